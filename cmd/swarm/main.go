@@ -1,0 +1,120 @@
+// Command swarm ranks mitigations for datacenter network failures, from files or as a Kafka pipeline.
+//
+// Each command lives in one file, holds only flags and wiring, and adds itself with register.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+var commands []func() *cobra.Command
+
+// register adds a top-level command. Call it from init.
+func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for a clean stop; a second one kills.
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// run executes one command line and returns its exit code.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRoot()
+	root.SetArgs(append([]string{}, args...))
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
+		fmt.Fprintln(stderr, "swarm: interrupted")
+		return exitFailure
+	}
+	fmt.Fprintln(stderr, "swarm:", err)
+	// Whatever cobra refuses before a command runs is wrong usage too.
+	if errors.As(err, new(usageError)) || !errors.As(err, new(runError)) {
+		fmt.Fprintf(stderr, "See '%s --help'.\n", cmd.CommandPath())
+		return exitUsage
+	}
+	return exitFailure
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "swarm",
+		Short: "Rank mitigations for datacenter network failures by their effect on flows",
+		Long: `swarm estimates what each possible mitigation of a network failure would do to flow completion
+times and throughput, and ranks them: once from files, or continuously as a Kafka pipeline.
+
+Every flag can also be set as SWARM_NAME in the environment or as a key of the --config file.`,
+		Example:       "  swarm demo\n  swarm rank --topology fabric.yaml --traffic traffic.yaml --incident incident.yaml",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().String(configFlag, "", "YAML or JSON `file` of settings")
+	logs := addLogFlags(root.PersistentFlags())
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := bindSettings(cmd); err != nil {
+			return runError{err}
+		}
+		logs.install(cmd.ErrOrStderr())
+		return nil
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	root.InitDefaultCompletionCmd()
+	walk(root, classifyErrors)
+	return root
+}
+
+func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
+	visit(cmd)
+	for _, child := range cmd.Commands() {
+		walk(child, visit)
+	}
+}
+
+// usageError is a mistake on the command line.
+type usageError struct{ error }
+
+// usagef returns an error that makes the process exit 2 and point to the help.
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// runError comes from a command's own code rather than from cobra's parsing.
+type runError struct{ error }
+
+func (e runError) Unwrap() error { return e.error }
+
+// classifyErrors marks what a command returns, and makes a group refuse an unknown subcommand.
+func classifyErrors(cmd *cobra.Command) {
+	if runE := cmd.RunE; runE != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			if err := runE(cmd, args); err != nil {
+				return runError{err}
+			}
+			return nil
+		}
+	} else if cmd.Run == nil && cmd.HasParent() {
+		cmd.Args = cobra.NoArgs
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	}
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+)
+
+// swarm runs one command line in this process.
+func swarm(t *testing.T, args ...string) (stdout, stderr string, code int) {
+	t.Helper()
+	var out, errs bytes.Buffer
+	code = run(t.Context(), args, strings.NewReader(""), &out, &errs)
+	return out.String(), errs.String(), code
+}
+
+// tempFile writes a file that lasts as long as the test and returns its path.
+func tempFile(t *testing.T, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestExitCodes(t *testing.T) {
+	for line, want := range map[string]int{
+		"":                                    0,
+		"version":                             0,
+		"completion bash":                     0,
+		"nonesuch":                            exitUsage,
+		"completion nonesuch":                 exitUsage,
+		"version extra":                       exitUsage,
+		"version --nonesuch":                  exitUsage,
+		"version --log-level loud":            exitUsage,
+		"version --config does-not-exist.yml": exitFailure,
+	} {
+		if _, stderr, code := swarm(t, strings.Fields(line)...); code != want {
+			t.Errorf("swarm %s: exit %d, want %d\n%s", line, code, want, stderr)
+		}
+	}
+}
+
+func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
+	for _, newCommand := range commands {
+		walk(newCommand(), func(cmd *cobra.Command) {
+			if cmd.Short == "" || cmd.Example == "" && !cmd.HasSubCommands() {
+				t.Errorf("%s lacks a summary or an example", cmd.CommandPath())
+			}
+		})
+	}
+}

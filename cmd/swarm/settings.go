@@ -1,0 +1,167 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+const configFlag = "config"
+
+// sections maps each claimed key of the config file to a constructor of a pointer to its defaults.
+var sections = map[string]func() any{}
+
+// section claims a top-level key of the config file. Call it once, in a package-level variable:
+//
+//	var guardsConfig = section("guards", publish.DefaultConfig)
+//
+// The function it returns gives the defaults overlaid with the file. If T has a method
+// Check() error, the file's section has passed it.
+func section[T any](name string, defaults func() T) func(*cobra.Command) T {
+	sections[name] = func() any { value := defaults(); return &value }
+	return func(cmd *cobra.Command) T {
+		if file, ok := cmd.Context().Value(configKey{}).(*configFile); ok {
+			return *file.sections[name].(*T)
+		}
+		return defaults()
+	}
+}
+
+type configKey struct{}
+
+// configFile is a checked config file. One file serves every command, so it may hold any command's keys.
+type configFile struct {
+	flags    map[string]any
+	sections map[string]any
+	locate   func(err error, key string) error
+}
+
+// bindSettings fills each flag that the command line left out from SWARM_*, or else from the config file.
+func bindSettings(cmd *cobra.Command) error {
+	if err := eachUnset(cmd.Flags(), setFromEnvironment); err != nil {
+		return err
+	}
+	path, _ := cmd.Flags().GetString(configFlag)
+	if path == "" {
+		return nil
+	}
+	file, err := readConfig(path, flagNames(cmd.Root()))
+	if err != nil {
+		return err
+	}
+	cmd.SetContext(context.WithValue(cmd.Context(), configKey{}, file))
+	return eachUnset(cmd.Flags(), file.set)
+}
+
+func eachUnset(flags *pflag.FlagSet, set func(flags *pflag.FlagSet, name string) error) (err error) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if err == nil && !flag.Changed && settable(flag.Name) {
+			err = set(flags, flag.Name)
+		}
+	})
+	return err
+}
+
+func settable(flag string) bool { return flag != "help" && flag != "version" }
+
+func setFromEnvironment(flags *pflag.FlagSet, name string) error {
+	variable := "SWARM_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+	value := os.Getenv(variable)
+	if value == "" {
+		return nil
+	}
+	if err := flags.Set(name, value); err != nil {
+		return usagef("%s: %w", variable, err)
+	}
+	return nil
+}
+
+func (c *configFile) set(flags *pflag.FlagSet, name string) error {
+	values, isList := c.flags[name].([]any)
+	if !isList {
+		values = []any{c.flags[name]}
+	} else if _, takesList := flags.Lookup(name).Value.(pflag.SliceValue); !takesList {
+		return c.locate(errors.New("want one value, not a list"), name)
+	}
+	for _, value := range values {
+		if value == nil {
+			continue
+		}
+		text, err := scalarText(value)
+		if err == nil {
+			err = flags.Set(name, text)
+		}
+		if err != nil {
+			return c.locate(err, name)
+		}
+	}
+	return nil
+}
+
+// scalarText spells a decoded value as it would be typed on the command line.
+func scalarText(value any) (string, error) {
+	switch value := value.(type) {
+	case string:
+		return value, nil
+	case map[string]any, []any:
+		return "", errors.New("want a plain value, as for the flag of this name")
+	}
+	text, err := json.Marshal(value)
+	return string(text), err
+}
+
+// flagNames lists the flags of all commands that a config file may set.
+func flagNames(root *cobra.Command) []string {
+	names := map[string]bool{}
+	walk(root, func(cmd *cobra.Command) {
+		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if settable(flag.Name) && flag.Name != configFlag && sections[flag.Name] == nil {
+				names[flag.Name] = true
+			}
+		})
+	})
+	return slices.Sorted(maps.Keys(names))
+}
+
+// readConfig decodes the file into a struct with one field per flag and section,
+// so that a misspelt key at any depth is refused like in any other file.
+func readConfig(path string, flags []string) (*configFile, error) {
+	file := &configFile{flags: map[string]any{}, sections: map[string]any{}}
+	keys := slices.Concat(flags, slices.Sorted(maps.Keys(sections)))
+	fields := make([]reflect.StructField, len(keys))
+	for i, key := range keys {
+		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: reflect.TypeFor[any](), Tag: reflect.StructTag(`json:"` + key + `"`)}
+		if defaults := sections[key]; defaults != nil {
+			fields[i].Type = reflect.TypeOf(defaults()).Elem()
+		}
+	}
+	all := reflect.New(reflect.StructOf(fields)).Elem()
+	for i := len(flags); i < len(keys); i++ {
+		all.Field(i).Set(reflect.ValueOf(sections[keys[i]]()).Elem())
+		file.sections[keys[i]] = all.Field(i).Addr().Interface()
+	}
+	var err error
+	if file.locate, err = decodeConfig(path, all.Addr().Interface()); err != nil {
+		return nil, err
+	}
+	for i, name := range flags {
+		file.flags[name] = all.Field(i).Interface()
+	}
+	for _, name := range keys[len(flags):] {
+		if checked, ok := file.sections[name].(interface{ Check() error }); ok {
+			if err := checked.Check(); err != nil {
+				return nil, file.locate(err, name)
+			}
+		}
+	}
+	return file, nil
+}
