@@ -32,13 +32,14 @@ func scaled(text string, power int) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	x, err := strconv.ParseFloat(plain, 64)
-	if err == nil && power != 0 {
-		mantissa, exponent, _ := strings.Cut(strings.ToLower(plain), "e")
-		e, _ := strconv.ParseInt(exponent, 10, 32) // absent is 0
-		x, err = strconv.ParseFloat(mantissa+"e"+strconv.FormatInt(e+int64(power), 10), 64)
+	if power != 0 {
+		mantissa, exponent, given := strings.Cut(strings.ToLower(plain), "e")
+		if e, err := strconv.ParseInt(exponent, 10, 32); err == nil || !given {
+			plain = mantissa + "e" + strconv.FormatInt(e+int64(power), 10)
+		}
 	}
-	if err != nil || math.IsInf(x, 0) {
+	x, err := strconv.ParseFloat(plain, 64)
+	if err != nil {
 		return 0, fmt.Errorf("%.60q is not a number", text)
 	}
 	return x, nil

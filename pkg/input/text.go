@@ -45,7 +45,7 @@ func Text(data []byte) ([]byte, error) {
 	if len(data) > maxFileBytes {
 		return nil, errTooLarge
 	}
-	if utf8.Valid(data) && !bytes.HasPrefix(data, []byte(bom)) && bytes.IndexByte(data, 0) < 0 && bytes.IndexByte(data, '\r') < 0 {
+	if utf8.Valid(data) && !bytes.Contains(data, []byte(bom)) && !bytes.ContainsAny(data, "\x00\r\x1a") {
 		return data, nil
 	}
 	return readText(bytes.NewReader(data))

@@ -1,0 +1,244 @@
+package records
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+const (
+	// sniffBytes is how much of a table is looked at to find its header and its spellings.
+	sniffBytes    = 256 << 10
+	maxTitleLines = 100
+)
+
+// ErrNoHeader says that a text has no row with a layout's required columns.
+var ErrNoHeader = errors.New("no header row")
+
+// Layout describes a kind of table.
+type Layout struct {
+	// Columns gives each column's other headers, best first. A column's own name is the best of all.
+	// Headers are compared by [Key].
+	Columns map[string][]string
+	// Required lists the columns that mark a row as the header.
+	Required []string
+	// Ragged allows rows with more cells than the header. Otherwise they are errors, since an
+	// unquoted comma shifts every cell after it.
+	Ragged bool
+}
+
+// Table reads CSV whose cells are parted by commas, semicolons, tabs, bars or spaces. It skips
+// titles above the header, blank rows, rows that start with "# " and repeats of the header.
+type Table struct {
+	// Locale is the one given, with its gaps filled from the first rows.
+	Locale Locale
+
+	name    string
+	ragged  bool
+	header  header
+	csv     *csv.Reader
+	limited *rowLimit
+	row     []string
+	line    int
+	err     error
+}
+
+type header struct {
+	cells   []string
+	columns map[string]int
+	comma   rune
+	// line is the header's number, and end the offset of the line after it.
+	line, end int
+}
+
+// NewTable finds layout's header in text, as [Unpack] gives it. Errors start with name.
+func NewTable(name string, text io.Reader, layout Layout, locale Locale) (*Table, error) {
+	r := bufio.NewReaderSize(text, sniffBytes)
+	head, err := r.Peek(sniffBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	h, err := findHeader(head, layout)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if locale = locale.learn(h.sample(head[h.end:])); locale.DecimalMark == "" && h.comma != ';' {
+		locale.DecimalMark = "point"
+	}
+	if _, err := r.Discard(h.end); err != nil {
+		return nil, err
+	}
+	t := &Table{Locale: locale, name: name, ragged: layout.Ragged, header: h, limited: &rowLimit{r: r}, line: h.line}
+	t.csv = newCSV(t.limited, h.comma)
+	t.csv.ReuseRecord = true
+	return t, nil
+}
+
+func newCSV(r io.Reader, comma rune) *csv.Reader {
+	c := csv.NewReader(r)
+	c.Comma, c.FieldsPerRecord, c.TrimLeadingSpace = comma, -1, comma != '\t'
+	return c
+}
+
+func findHeader(head []byte, layout Layout) (header, error) {
+	var h header
+	nearest, missing := 0, layout.Required
+	for line := range bytes.Lines(head) {
+		if h.line, h.end = h.line+1, h.end+len(line); h.line > maxTitleLines {
+			break
+		}
+		for _, h.comma = range ",;\t| " {
+			h.cells, _ = newCSV(bytes.NewReader(line), h.comma).Read() // What is not CSV is a title.
+			h.cells = trimRow(h.cells)
+			twice := h.match(layout)
+			absent := slices.DeleteFunc(slices.Clone(layout.Required), h.has)
+			switch {
+			case len(absent) == 0 && twice != "":
+				return h, fmt.Errorf("line %d: two columns are called %q", h.line, twice)
+			case len(absent) == 0:
+				return h, nil
+			case len(absent) < len(missing):
+				nearest, missing = h.line, absent
+			}
+		}
+	}
+	if nearest > 0 {
+		return h, fmt.Errorf("%w: line %d lacks the columns %s", ErrNoHeader, nearest, strings.Join(missing, ", "))
+	}
+	return h, fmt.Errorf("%w with the columns %s", ErrNoHeader, strings.Join(missing, ", "))
+}
+
+// match finds layout's columns among the cells. It returns a header that stands twice, if one is needed.
+func (h *header) match(layout Layout) (twice string) {
+	keys := make([]string, len(h.cells))
+	for i, cell := range h.cells {
+		keys[i] = Key(cell)
+	}
+	h.columns = map[string]int{}
+	for column, others := range layout.Columns {
+		for _, name := range slices.Concat([]string{column}, others) {
+			if i := slices.Index(keys, Key(name)); i >= 0 {
+				if h.columns[column] = i; slices.Contains(keys[i+1:], keys[i]) {
+					twice = max(twice, h.cells[i])
+				}
+				break
+			}
+		}
+	}
+	return twice
+}
+
+func (h *header) has(column string) bool {
+	_, ok := h.columns[column]
+	return ok
+}
+
+// sample returns the known columns' cells in the whole lines of body.
+func (h *header) sample(body []byte) (cells []string) {
+	if len(body)+h.end == sniffBytes {
+		body = body[:bytes.LastIndexByte(body, '\n')+1]
+	}
+	c := newCSV(bytes.NewReader(body), h.comma)
+	for row, err := c.Read(); err == nil; row, err = c.Read() {
+		for _, i := range h.columns {
+			if i < len(row) {
+				cells = append(cells, strings.TrimSpace(row[i]))
+			}
+		}
+	}
+	return cells
+}
+
+// trimRow drops the spaces around cells, and the empty cells at the end.
+func trimRow(row []string) []string {
+	for i := range row {
+		row[i] = strings.TrimSpace(row[i])
+	}
+	for len(row) > 0 && row[len(row)-1] == "" {
+		row = row[:len(row)-1]
+	}
+	return row
+}
+
+// Next moves to the next row.
+func (t *Table) Next() bool {
+	for t.err == nil {
+		t.limited.used = 0
+		row, err := t.csv.Read()
+		if err != nil {
+			t.fail(err)
+			break
+		}
+		line, _ := t.csv.FieldPos(0)
+		t.row, t.line = trimRow(row), t.header.line+line
+		switch {
+		case len(t.row) == 0 || strings.HasPrefix(t.row[0], "# ") || slices.Equal(t.row, t.header.cells):
+		case len(t.row) > len(t.header.cells) && !t.ragged:
+			t.err = t.Locate(fmt.Errorf("%d cells under a header of %d: quote any cell that holds %q", len(t.row), len(t.header.cells), t.header.comma))
+		default:
+			return true
+		}
+	}
+	return false
+}
+
+func (t *Table) fail(err error) {
+	t.line++
+	if syntax, ok := errors.AsType[*csv.ParseError](err); ok {
+		t.line, err = t.header.line+syntax.StartLine, syntax.Err
+	}
+	t.err = t.Locate(err)
+}
+
+// Err returns what stopped Next, unless that was the end of the text.
+func (t *Table) Err() error {
+	if errors.Is(t.err, io.EOF) {
+		return nil
+	}
+	return t.err
+}
+
+// Has reports whether the header has the column.
+func (t *Table) Has(column string) bool { return t.header.has(column) }
+
+// Header returns the column's header as the file spells it, or "".
+func (t *Table) Header(column string) string { return t.header.cell(t.header.cells, column) }
+
+// Get returns the current row's cell in the column, or "".
+func (t *Table) Get(column string) string { return t.header.cell(t.row, column) }
+
+func (h *header) cell(row []string, column string) string {
+	if i, ok := h.columns[column]; ok && i < len(row) {
+		return row[i]
+	}
+	return ""
+}
+
+// Row returns the current row up to its last cell with text. It is valid until the next call of Next.
+func (t *Table) Row() []string { return t.row }
+
+// Line returns the line on which the current row starts.
+func (t *Table) Line() int { return t.line }
+
+// Locate prefixes err with the place of the current row.
+func (t *Table) Locate(err error) error { return fmt.Errorf("%s:%d: %w", t.name, t.line, err) }
+
+// rowLimit fails once too much has been read for one row, as after a quote that never closes.
+type rowLimit struct {
+	r    io.Reader
+	used int
+}
+
+func (l *rowLimit) Read(p []byte) (int, error) {
+	if l.used > MaxRecordBytes {
+		return 0, errRecordTooLarge
+	}
+	n, err := l.r.Read(p)
+	l.used += n
+	return n, err
+}

@@ -1,0 +1,65 @@
+package input_test
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/swarm-rank/swarm/pkg/input"
+)
+
+func TestEveryEncodingGivesTheSameText(t *testing.T) {
+	const want = "delay: 5µs\nsite: Zürich – €\n"
+	for _, enc := range []encoding.Encoding{
+		unicode.UTF8, unicode.UTF8BOM, charmap.Windows1252, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
+		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+	} {
+		for _, lineEnd := range []string{"\n", "\r\n", "\r"} {
+			saved, err := enc.NewEncoder().String(strings.ReplaceAll(want, "\n", lineEnd))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got, err := input.Text([]byte(saved)); string(got) != want || err != nil {
+				t.Errorf("%v with %q: got %q, %v", enc, lineEnd, got, err)
+			}
+		}
+	}
+}
+
+func TestReadFileRefusesWhatIsNotTextOrTooLarge(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f")
+	if err := os.WriteFile(path, []byte("PK\x03\x04\x00"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for size, want := range map[int64]string{5: "not a text file", 1 << 30: "larger than the limit"} {
+		if err := os.Truncate(path, size); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := input.ReadFile(path); err == nil || !strings.Contains(err.Error(), path+": "+want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func FuzzTextIsTheSameWholeAndByteByByte(f *testing.F) {
+	f.Add([]byte("\xef\xbb\xbfa\r\n\xe9\xc3\xa9\r\x1a"))
+	f.Add([]byte("\xff\xfea\x00"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		whole, err := input.Text(data)
+		streamed, streamErr := io.ReadAll(input.NewReader(iotest.OneByteReader(bytes.NewReader(data))))
+		if (err == nil) != (streamErr == nil) || err == nil && (!bytes.Equal(whole, streamed) || !utf8.Valid(whole)) {
+			t.Errorf("whole %q, %v; streamed %q, %v", whole, err, streamed, streamErr)
+		}
+	})
+}
