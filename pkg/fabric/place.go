@@ -1,0 +1,88 @@
+package fabric
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/swarm-rank/swarm/pkg/input"
+)
+
+// Place names a link or a switch. A link is its two ends, with a Port to pick
+// among parallel ones, or a Switch and a Port. A Switch alone is the whole switch.
+type Place struct {
+	Link   []string `json:"link,omitempty"`
+	Switch string   `json:"switch,omitempty"`
+	Port   string   `json:"port,omitempty"`
+}
+
+// String is the switch's name, or the link's ends joined by a dash.
+func (p Place) String() string {
+	if len(p.Link) > 0 {
+		return linkLabel(p.Link, p.Port)
+	}
+	return linkLabel([]string{p.Switch}, p.Port)
+}
+
+// Key identifies a canonical place, whatever characters its names hold.
+func (p Place) Key() string { return fmt.Sprintf("%q%q%q", p.Link, p.Switch, p.Port) }
+
+// NoLink is the Link of a Target that is a whole switch.
+const NoLink LinkID = -1
+
+// Target is a resolved Place.
+type Target struct {
+	Link LinkID
+	// Switch is the switch itself, or the link's lower switch.
+	Switch Node
+}
+
+// Find resolves a place.
+func (t *Topology) Find(p Place) (Target, error) {
+	switch {
+	case len(p.Link) > 0 && p.Switch != "":
+		return Target{}, errors.New("give a link or a switch, not both")
+	case len(p.Link) > 0:
+		l, err := t.FindLink(p.Link, p.Port)
+		if err != nil {
+			return Target{}, input.At(err, "link")
+		}
+		return t.linkTarget(l), nil
+	case p.Switch == "":
+		return Target{}, errors.New("a link or a switch is missing")
+	}
+	n, err := t.FindNode(p.Switch)
+	switch {
+	case err != nil:
+		return Target{}, input.At(err, "switch")
+	case p.Port != "":
+		l, err := t.FindPort(n, p.Port)
+		if err != nil {
+			return Target{}, input.At(err, "port")
+		}
+		return t.linkTarget(l), nil
+	case t.IsServer(n):
+		return Target{}, input.At(fmt.Errorf("%q is a server, not a switch: name its link", p.Switch), "switch")
+	}
+	return Target{NoLink, n}, nil
+}
+
+func (t *Topology) linkTarget(l LinkID) Target {
+	ends := t.links[l].Ends
+	if t.IsServer(ends[0]) {
+		return Target{l, ends[1]}
+	}
+	return Target{l, ends[0]}
+}
+
+// LinkPlace is the canonical Place of a link.
+func (t *Topology) LinkPlace(l LinkID) Place {
+	ends, port := t.nameLink(l)
+	return Place{Link: ends, Port: port}
+}
+
+func (t *Topology) placeOf(at Target) Place {
+	if at.Link == NoLink {
+		return Place{Switch: t.names[at.Switch]}
+	}
+	return t.LinkPlace(at.Link)
+}
