@@ -13,6 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 const configFlag = "config"
@@ -42,8 +44,10 @@ type configKey struct{}
 type configFile struct {
 	flags    map[string]any
 	sections map[string]any
-	locate   func(err error, key string) error
+	doc      *input.Doc
 }
+
+func (c *configFile) locate(err error, key string) error { return c.doc.Locate(input.At(err, key)) }
 
 // bindSettings fills each flag that the command line left out from SWARM_*, or else from the config file.
 func bindSettings(cmd *cobra.Command) error {
@@ -149,8 +153,11 @@ func readConfig(path string, flags []string) (*configFile, error) {
 		all.Field(i).Set(reflect.ValueOf(sections[keys[i]]()).Elem())
 		file.sections[keys[i]] = all.Field(i).Addr().Interface()
 	}
-	var err error
-	if file.locate, err = decodeConfig(path, all.Addr().Interface()); err != nil {
+	data, err := input.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	if file.doc, err = input.Decode(path, data, all.Addr().Interface()); err != nil {
 		return nil, err
 	}
 	for i, name := range flags {
