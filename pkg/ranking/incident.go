@@ -56,7 +56,7 @@ func ParseIncident(name string, data []byte, topo *fabric.Topology) (Incident, e
 }
 
 // Canonical checks the incident against a topology. It returns a copy in the
-// topology's own names, with failures and mitigations sorted and every candidate named.
+// topology's own names, with mitigations sorted and every candidate named.
 func (inc Incident) Canonical(topo *fabric.Topology) (out Incident, err error) {
 	if out.Failures, err = checkFailures(topo, inc.Failures); err != nil {
 		return Incident{}, input.At(err, "failures")
@@ -92,7 +92,6 @@ func checkFailures(topo *fabric.Topology, failures []fabric.Failure) ([]fabric.F
 		}
 		checked, seen[f.Key()] = append(checked, f), true
 	}
-	slices.SortFunc(checked, byKey)
 	return checked, nil
 }
 
