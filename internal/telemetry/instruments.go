@@ -25,6 +25,12 @@ func Start(ctx context.Context, name string, options ...trace.SpanStartOption) (
 	return tracer.Start(ctx, name, options...)
 }
 
+// Untraced returns a context whose spans are not sampled, for housekeeping that would otherwise
+// start a trace every second.
+func Untraced(ctx context.Context) context.Context {
+	return trace.ContextWithSpanContext(ctx, trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}}))
+}
+
 // End closes a span, as failed if err is anything but a cancellation.
 func End(span trace.Span, err error) {
 	if errors.Is(err, context.Canceled) {
