@@ -2,6 +2,7 @@ package schemas
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -108,4 +109,22 @@ func (s Settings) Check() error {
 	require(s.MaxRelapses >= 0 && s.MaxRelapses <= 20, "max_relapses", "from 0 to 20")
 	require(s.DriftThreshold >= 0 && s.DriftThreshold <= 1, "drift_threshold", "from 0 to 100%")
 	return errors.Join(errs...)
+}
+
+// Check refuses an event whose payload is missing or wrong whatever the fabric's state.
+func (e *Event) Check() error {
+	switch {
+	case e.Time.Year() < 1970 || e.Time.Year() > 9000:
+		return fmt.Errorf("the event's time, %s, is missing or out of range", e.Time.Format(time.RFC3339))
+	case e.Kind == EventIncident && e.Incident != nil:
+		return e.Incident.Check()
+	case e.Kind == EventFeedback && e.Feedback != nil:
+		return e.Feedback.Check()
+	case e.Kind == EventSettings && e.Settings != nil:
+		return e.Settings.Check()
+	case e.Kind == EventLoad && e.Load != nil, e.Kind == EventProposal && e.Proposal != nil && e.Proposal.Revision > 0,
+		e.Kind == EventPause, e.Kind == EventResume, e.Kind == EventApprove, e.Kind == EventTimer:
+		return nil
+	}
+	return fmt.Errorf("an event of kind %.40q is unknown or lacks its payload", e.Kind)
 }

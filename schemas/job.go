@@ -76,8 +76,9 @@ const (
 type Placement struct {
 	Mitigation fabric.Mitigation `json:"mitigation"`
 	Standing   Standing          `json:"standing"`
-	// Changed is when we last asked for it or for its undo.
-	Changed time.Time `json:"changed"`
+	// Changed is when we last asked for it or for its undo, and Withdrawn when we last asked for its undo.
+	Changed   time.Time `json:"changed"`
+	Withdrawn time.Time `json:"withdrawn,omitzero"`
 	// NoApply and NoUndo bar a step that has failed.
 	NoApply bool `json:"no_apply,omitempty"`
 	NoUndo  bool `json:"no_undo,omitempty"`
@@ -87,6 +88,9 @@ type Placement struct {
 
 // Intended reports whether the mitigation is in force or on its way there.
 func (p Placement) Intended() bool { return p.Standing == In || p.Standing == Applying }
+
+// MaxHistory is how many changes, and how many failures, a History holds.
+const MaxHistory = 256
 
 // History is what the guards need to know of the past.
 type History struct {

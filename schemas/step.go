@@ -1,6 +1,10 @@
 package schemas
 
-import "github.com/swarm-rank/swarm/pkg/fabric"
+import (
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/fabric"
+)
 
 // The actions of steps that undo a mitigation. A step that applies one has the mitigation's own action.
 const (
@@ -22,8 +26,10 @@ type Step struct {
 	Weights []fabric.Weight `json:"weights,omitempty"`
 	// Ends holds both ends of the link, or every port of the switch with the port that faces it next.
 	Ends []End `json:"ends"`
-	// Groups holds, for wcmp, each switch whose uplinks do not all weigh the same. They replace any set before.
-	Groups []Group `json:"groups,omitempty"`
+	// Groups holds, for wcmp and ecmp, each switch whose uplinks will not all weigh the same once the whole action is
+	// applied. They replace any set before. GroupsOmitted says that they were too many for a message.
+	Groups        []Group `json:"groups,omitempty"`
+	GroupsOmitted bool    `json:"groups_omitted,omitempty"`
 	// Undo is the action that reverses this one, on the same place.
 	Undo fabric.Action `json:"undo"`
 }
@@ -66,4 +72,11 @@ func (s Step) Mitigation() fabric.Mitigation {
 		m.Action = s.Action
 	}
 	return m
+}
+
+// Contains reports whether a set of canonical mitigations holds m.
+func Contains(set []fabric.Mitigation, m fabric.Mitigation) bool {
+	return slices.ContainsFunc(set, func(other fabric.Mitigation) bool {
+		return other.Action == m.Action && other.Switch == m.Switch && slices.Equal(other.Link, m.Link) && other.Key() == m.Key()
+	})
 }
