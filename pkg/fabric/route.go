@@ -4,7 +4,8 @@ import "github.com/swarm-rank/swarm/pkg/internal/draw"
 
 // Route appends to path the hops from one server to another that a flow with
 // this hash takes: a shortest up-then-down path, drawn by the ECMP or WCMP weights.
-// It appends nothing if there is none.
+// It appends nothing if there is none. A switch with a way down always takes it,
+// even where a link that skips a tier would make going up as short.
 //
 // One hash takes the same path in two states unless a switch on its way has lost
 // that choice or weighs it less, so states differ only in the flows that must move.
