@@ -1,0 +1,95 @@
+package race
+
+import "slices"
+
+// A Race samples runners in rounds.
+type Race struct {
+	Rules
+	Runners []Runner
+	// Healthy may be nil if no criterion reads it.
+	Healthy Samples
+	// Precision, if above 0, keeps the winner running until the intervals of its
+	// deciding metrics reach no further than this share above their means.
+	Precision float64
+	// Extend brings some runners' Samples up to n.
+	Extend func(runners []int, n int) error
+}
+
+// Field is the standings now.
+func (r *Race) Field() *Field { return NewField(r.Rules, r.Runners, r.Healthy) }
+
+// Run samples some of the runners until the winner among them is settled or the looks run out.
+// The others must have samples already. A runner that was left behind comes back if it can beat a new leader.
+func (r *Race) Run(among []int) error {
+	wanted := among
+	for _, n := range r.Looks {
+		for {
+			behind := slices.DeleteFunc(slices.Clone(wanted), func(i int) bool { return r.Runners[i].Samples.Len() >= n })
+			if len(behind) == 0 {
+				break
+			}
+			if err := r.Extend(behind, n); err != nil {
+				return err
+			}
+			wanted = r.unsettled(among)
+		}
+	}
+	return nil
+}
+
+// unsettled lists the runners whose further samples could change the winner, or that the winner's precision needs.
+func (r *Race) unsettled(among []int) (wanted []int) {
+	f := r.Field()
+	h := f.narrow(among)
+	for _, a := range among {
+		if a == h.winner || !f.contends(h, a) {
+			continue
+		}
+		wanted = append(wanted, a, h.winner)
+		if k, fell := h.fell[a]; fell {
+			wanted = append(wanted, h.pace[k])
+		}
+	}
+	if r.Precision > 0 && !f.precise(h, r.Precision) {
+		wanted = append(wanted, h.winner)
+	}
+	slices.Sort(wanted)
+	return slices.Compact(wanted)
+}
+
+// contends reports whether a may yet put the leader out, or tie with it and be preferred.
+func (f *Field) contends(h heat, a int) bool {
+	for k, s := range h.stages {
+		if max(s.exceeds(a, h.winner, s.limit()), s.exceeds(a, h.pace[k], s.limit())) > 1-f.risk() {
+			return false
+		}
+		if s.exceeds(h.winner, a, s.limit()) > f.risk() {
+			return true
+		}
+	}
+	return f.runners[a].Preference < f.runners[h.winner].Preference
+}
+
+// precise reports whether the leader's intervals are narrow enough at the first stage, and wherever a runner fell.
+func (f *Field) precise(h heat, precision float64) bool {
+	deciding := []Loss{{Scope: f.Levels[0][0]}}
+	for r, k := range h.fell {
+		deciding = append(deciding, h.stages[k].loss(r, h.winner))
+	}
+	for _, at := range deciding {
+		for _, metric := range f.Criteria[at.Criterion].Metrics {
+			if e := f.Estimate(f.runners[h.winner].Samples, at.Scope, metric); e.High > (1+precision)*e.Mean {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// Looks doubles from first up to budget.
+func Looks(first, budget int) (looks []int) {
+	for n := first; n < budget; n *= 2 {
+		looks = append(looks, n)
+	}
+	return append(looks, budget)
+}
