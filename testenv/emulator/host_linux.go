@@ -77,47 +77,9 @@ func configureTCP(p *Plan) error {
 	return nil
 }
 
-// setScheduler applies a policy to every thread of this process: the Go runtime passes a goroutine through other
-// threads when it preempts it, so raising one alone is not enough. Where it is refused, the stall check still holds.
-func setScheduler(attr *unix.SchedAttr) {
-	threads, _ := os.ReadDir("/proc/self/task")
-	for _, thread := range threads {
-		if id, err := strconv.Atoi(thread.Name()); err == nil {
-			_ = unix.SchedSetAttr(id, attr, 0)
-		}
-	}
-}
-
-// raisePriority asks for real-time scheduling and returns the way back.
-func raisePriority() (restore func()) {
-	before, err := unix.SchedGetAttr(0, 0)
-	if err != nil {
-		return func() {}
-	}
-	setScheduler(&unix.SchedAttr{Policy: unix.SCHED_RR, Priority: 1})
-	return func() { setScheduler(before) }
-}
-
-// growDescriptorTable does at once what would otherwise block for milliseconds at each doubling in mid-run.
-func growDescriptorTable(fd, want int) {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
-		return
-	}
-	if high, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, int(min(uint64(want), limit.Cur-1))); err == nil {
-		unix.Close(high)
-	}
-}
-
 func kernelName() string {
 	var name unix.Utsname
 	_ = unix.Uname(&name) // fails only for a bad pointer
 	version, _, _ := strings.Cut(unix.ByteSliceToString(name.Release[:]), "-")
 	return "Linux " + version
-}
-
-func cpuTime() time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // this clock always exists
-	return time.Duration(t.Nano())
 }

@@ -80,6 +80,7 @@ func runOnThisThread(ctx context.Context, plan *Plan) (*Result, error) {
 		return nil, err
 	}
 	defer unix.Close(r.tuns[sender])
+	defer keepAwake()()
 	defer raisePriority()()
 	return r.loop(ctx)
 }
