@@ -50,7 +50,7 @@ func Bind(p *Profile, topo *fabric.Topology) (*Demand, error) {
 		if err != nil {
 			return nil, input.At(err, "pairs", i, "to")
 		}
-		count := float64(len(d.sets[from]))*float64(len(d.sets[to])) - float64(shared(d.sets[from], d.sets[to]))
+		count := float64(len(d.sets[from]))*float64(len(d.sets[to])) - float64(len(shared(d.sets[from], d.sets[to])))
 		if count == 0 {
 			return nil, input.At(fmt.Errorf("%q and %q are one server, and a flow needs two", pair.From, pair.To), "pairs", i)
 		}
@@ -75,17 +75,17 @@ func (d *Demand) set(name string, named map[string]int) (_ int, err error) {
 	return named[name], nil
 }
 
-// shared counts what two sorted lists have in common.
-func shared(a, b []fabric.Node) (n int) {
+// shared is what two sorted lists have in common.
+func shared(a, b []fabric.Node) (both []fabric.Node) {
 	if len(a) > len(b) {
 		a, b = b, a
 	}
 	for _, server := range a {
 		if _, found := slices.BinarySearch(b, server); found {
-			n++
+			both = append(both, server)
 		}
 	}
-	return n
+	return both
 }
 
 // Profile is the profile that was bound.

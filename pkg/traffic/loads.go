@@ -11,35 +11,53 @@ import (
 // It ignores loss and congestion, so a load may exceed the link's capacity.
 func (d *Demand) Loads(s *fabric.State) []float64 {
 	load := make([]float64, 2*d.topo.NumLinks())
+	d.loadSwitchLinks(load, s)
+	d.loadServerLinks(load, s)
 	bits := 8 * d.profile.Sizes.Points().Mean()
-	racks := len(d.topo.Racks())
+	for h := range load {
+		load[h] = bits * max(load[h], 0) // both steps subtract, which may leave rounding
+	}
+	return load
+}
+
+// loadSwitchLinks adds flows a second.
+func (d *Demand) loadSwitchLinks(load []float64, s *fabric.State) {
 	placed := d.place(s)
-	sent, received := make([]float64, len(d.sets)), make([]float64, len(d.sets))
-	from, to := make([]float64, racks), make([]float64, racks)
+	from, to := make([]float64, len(d.topo.Racks())), make([]float64, len(d.topo.Racks()))
 	for set, streams := range d.byDestination() {
+		if len(streams) == 0 {
+			continue
+		}
 		clear(from)
 		clear(to)
 		for _, stream := range streams {
-			rate := stream.FlowsPerSecond * bits
-			sent[stream.From] += rate
-			received[set] += rate
-			placed[stream.From].addTo(from, rate/stream.Pairs)
+			placed[stream.From].addTo(from, stream.FlowsPerSecond/stream.Pairs)
 		}
-		if len(streams) > 0 {
-			placed[set].addTo(to, 1)
-			s.Spread(load, from, to)
+		placed[set].addTo(to, 1)
+		s.Spread(load, from, to)
+	}
+}
+
+// loadServerLinks adds flows a second.
+func (d *Demand) loadServerLinks(load []float64, s *fabric.State) {
+	each := func(servers []fabric.Node, up, down float64) {
+		eachHost(s, servers, func(host fabric.Node, count float64) { loadServer(load, s, host, up*count, down*count) })
+	}
+	sent, received := make([]float64, len(d.sets)), make([]float64, len(d.sets))
+	for _, stream := range d.streams {
+		from, to, perPair := d.sets[stream.From], d.sets[stream.To], stream.FlowsPerSecond/stream.Pairs
+		if stream.From == stream.To {
+			to = to[1:]
+			from = to
+		} else {
+			each(shared(from, to), -perPair, -perPair) // no server sends to itself
 		}
+		sent[stream.From] += perPair * float64(len(to))
+		received[stream.To] += perPair * float64(len(from))
 	}
 	for set, servers := range d.sets {
-		n := float64(len(servers))
-		eachHost(s, servers, func(host fabric.Node, count float64) {
-			loadServer(load, s, host, sent[set]*count/n, received[set]*count/n)
-		})
+		each(servers, sent[set], received[set])
 	}
-	for h := range load {
-		load[h] = max(load[h], 0) // Spread subtracts, which may leave rounding
-	}
-	return load
 }
 
 func (d *Demand) byDestination() [][]Stream {

@@ -1,0 +1,68 @@
+package clp
+
+import (
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/internal/draw"
+	"github.com/swarm-rank/swarm/pkg/internal/maxmin"
+)
+
+// A queue is a link's buffer. Windows larger than their flows' shares fill it, and idle capacity drains it.
+type queue struct {
+	backlog float64 // seconds
+	excess  float64 // bytes offered in this epoch beyond the shares
+	taken   float64 // the share of the excess that found room
+}
+
+func (r *run) resetQueues() {
+	n := len(r.plan.links)
+	r.queues, r.delay, r.drop = slices.Grow(r.queues[:0], n)[:n], slices.Grow(r.delay[:0], n)[:n], slices.Grow(r.drop[:0], n)[:n]
+	clear(r.queues)
+	clear(r.delay)
+	clear(r.drop)
+	r.overflowing = false
+}
+
+func (r *run) updateQueues(loads []maxmin.Link) {
+	// A burst lasts about a round trip, so each link's draw does too.
+	round := draw.Mix(r.cast.seed, uint64(r.now/r.rtt))
+	r.overflowing = false
+	for i := range r.queues {
+		q, l := &r.queues[i], &r.plan.links[i]
+		if loads[i].Flows == 0 && q.backlog == 0 && l.steady < 1.0/burstLoads {
+			r.delay[i], r.drop[i] = 0, 0
+			continue
+		}
+		utilisation := l.steady + loads[i].Load/l.rate
+		r.drop[i] = 0
+		if q.backlog > 0 || q.excess > 0 || l.steady > 1 {
+			r.fill(i, utilisation)
+		}
+		crowd := int(loads[i].Flows) + l.steadyFlows
+		burst := r.hosts.bursts[min(int(utilisation*burstLoads), burstLoads-1)][min(crowd, burstCrowds-1)][draw.Below(draw.Mix(round, uint64(i)), burstQuantiles)]
+		if delay := float64(burst) * r.rtt; delay < q.backlog {
+			r.delay[i] = float32(q.backlog)
+		} else {
+			r.delay[i] = float32(min(delay, l.buffer))
+		}
+	}
+	if r.opts.NoQueueing {
+		clear(r.delay)
+	}
+}
+
+// fill moves a link's backlog on by one epoch. What does not fit is dropped.
+func (r *run) fill(i int, utilisation float64) {
+	q, l := &r.queues[i], &r.plan.links[i]
+	if l.steady < 1 {
+		utilisation = min(utilisation, 1)
+	}
+	excess := q.excess / l.rate
+	q.backlog += excess + (utilisation-1)*r.epoch
+	q.excess, q.taken = 0, 1
+	if lost := q.backlog - l.buffer; lost > 0 {
+		q.backlog, q.taken = l.buffer, 1-lost/max(excess, lost)
+		r.drop[i], r.overflowing = float32(lost/(utilisation*r.epoch+excess)), true
+	}
+	q.backlog = max(q.backlog, 0)
+}

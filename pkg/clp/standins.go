@@ -1,0 +1,94 @@
+package clp
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/internal/draw"
+)
+
+// A pool is the stand-ins for one class of links.
+//
+// A stratum's flows are a few percent of the load on most links that they cross. Packing
+// them onto fewer links, each as loaded as a real one, lets them play one another's
+// background. This is the downscaling of POP (Narayanan et al., 2021), but it divides
+// the number of links and not their capacity, so a flow keeps its rate.
+type pool struct {
+	flows float64 // long ones that cross the class during the epochs
+	links float64 // how many links they fill; the last one in part
+	load  float64 // summed over the crossings of all flows
+	hops  float64
+	first int32
+	span  int // a power of two, at least links
+}
+
+// addStandIns adds the pools' links to p, and numbers every hop.
+func (e *Estimator) addStandIns(p *plan, s *stratum, c *cast, v *view) {
+	p.pools = slices.Grow(p.pools[:0], len(v.classes))[:len(v.classes)]
+	clear(p.pools)
+	e.sizePools(p, s, c, v)
+	for i := range p.pools {
+		pl := &p.pools[i]
+		if pl.hops == 0 {
+			continue
+		}
+		pl.first, pl.span = int32(len(p.links)), 1<<bits.Len(uint(pl.links))
+		load := pl.load / pl.hops
+		if pl.links > 0 {
+			load = pl.flows * e.loadPerLongFlow() / pl.links
+		}
+		for n := 0.0; n == 0 || n < pl.links; n++ {
+			e.addLink(p, &v.classes[i], load, min(1, pl.links-n))
+		}
+	}
+	for i := range p.routes {
+		r, key := &p.routes[i], c.flows[i].draw(drawStandIn)
+		for n := range int32(r.out + r.back) {
+			h := p.real[r.first+n]
+			if s.index != nil && s.index[h] > 0 {
+				p.hops[r.first+n] = s.index[h] - 1
+				continue
+			}
+			if n >= int32(r.out) {
+				key = c.flows[i].key
+			}
+			p.hops[r.first+n] = p.pools[v.classOf[h]].pick(draw.Mix(key, 16+v.classes[v.classOf[h]].place))
+		}
+	}
+}
+
+// loadPerLongFlow is the load of a link that one long flow crosses during the epochs, on average.
+func (e *Estimator) loadPerLongFlow() float64 {
+	return e.sizes.mean / max(e.sizes.longFlows, 1e-12) / (e.time.end - e.time.begin)
+}
+
+func (e *Estimator) sizePools(p *plan, s *stratum, c *cast, v *view) {
+	each := e.loadPerLongFlow()
+	for i := range p.routes {
+		r, f := &p.routes[i], &c.flows[i]
+		fills := !f.short() && f.start >= e.time.begin
+		for n, h := range p.real[r.first : r.first+int32(r.out+r.back)] {
+			if s.index != nil && s.index[h] > 0 {
+				continue
+			}
+			pl := &p.pools[v.classOf[h]]
+			pl.hops++
+			pl.load += v.load[h]
+			if fills && n < int(r.out) {
+				pl.flows++
+				pl.links += min(1, each/v.load[h])
+			}
+		}
+	}
+}
+
+// pick draws by rejection, so that most flows keep their stand-in when the pool changes a little between states.
+func (pl *pool) pick(h uint64) int32 {
+	for pl.links > 1 {
+		if at := draw.Unit(h) * float64(pl.span); at < pl.links {
+			return pl.first + int32(at)
+		}
+		h = draw.Mix(h, 0)
+	}
+	return pl.first
+}
