@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/monitor"
 	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
@@ -54,12 +55,19 @@ type Normaliser struct {
 	Fabric string
 	// Locale settles times such as 03/04/2026, which are refused otherwise.
 	Locale records.Locale
+	// Monitor reads Alertmanager's, Grafana's and gnmic's records among the incidents. If nil, they are rejected.
+	Monitor *monitor.Reader
 }
 
 // Normalise reads a record and stamps its events with now. What cannot be used is rejected in the result. An error means
 // that the schema registry could not be asked, and the record should be tried again.
 func (n *Normaliser) Normalise(ctx context.Context, record Record, now time.Time) (Normalised, error) {
 	message := blankMessage(cmp.Or(record.As, record.Origin.Topic))
+	if _, incident := message.(*schemas.Incident); incident && n.Monitor != nil && !schemas.IsAvro(record.Value) {
+		if batch, err := n.Monitor.Read(record.Value, record.Time); err == nil {
+			return n.wrapBatch(batch, record, now), nil
+		}
+	}
 	err := n.decode(ctx, record.Value, message)
 	switch {
 	case errors.Is(err, schemas.ErrUnavailable):
@@ -156,6 +164,23 @@ func (n *Normaliser) Wrap(message schemas.Message, record Record, now time.Time)
 		return Normalised{Rejected: []schemas.Rejected{rejection(record, event.Fabric, err, now)}}
 	}
 	out.Events = append(out.Events, event)
+	return out
+}
+
+// wrapBatch wraps each report of a monitoring record. A storm's record is large, so it is rejected at most once.
+func (n *Normaliser) wrapBatch(batch monitor.Batch, record Record, now time.Time) Normalised {
+	out := Normalised{Ignored: batch.Ignored}
+	for _, report := range batch.Incidents {
+		part := record
+		if len(record.Value) > maxRawBytes {
+			part.Value, _ = json.Marshal(report) // The reader makes no number that is not finite.
+		}
+		wrapped := n.Wrap(&report, part, now)
+		out.Events, out.Rejected = append(out.Events, wrapped.Events...), append(out.Rejected, wrapped.Rejected...)
+	}
+	if reason := errors.Join(batch.Rejected...); reason != nil {
+		out.Rejected = append(out.Rejected, rejection(record, "", reason, now))
+	}
 	return out
 }
 

@@ -145,7 +145,7 @@ func (r *Reader) Read(data []byte, received time.Time) (Batch, error) {
 		switch known = known || rec.foreign(); {
 		case err == nil && rec.foreign():
 			samples = r.readRecord(&b, samples, &rec, received)
-		case string(bytes.Join(bytes.Fields(item), nil)) == "{}": // gnmic's processors leave these.
+		case isEmptyObject(item): // gnmic's processors leave these.
 			b.Ignored++
 		default:
 			b.Rejected = append(b.Rejected, cmp.Or(err, ErrUnknown))

@@ -43,6 +43,9 @@ func (j *JSON) Bytes() []byte { return j.data }
 // Line returns the line on which the current record starts.
 func (j *JSON) Line() int { return j.start }
 
+// InArray reports whether the current record is an element of an array.
+func (j *JSON) InArray() bool { return j.arrays > 0 }
+
 // Locate prefixes err with the place of the current record.
 func (j *JSON) Locate(err error) error { return fmt.Errorf("%s:%d: %w", j.name, j.start, err) }
 
