@@ -16,7 +16,7 @@ type Result struct {
 	Refused []Refusal `json:"refused"`
 	// Reason says in one sentence why the first entry won.
 	Reason string `json:"reason"`
-	// Decided is what set the winner apart from the runner-up.
+	// Decided is what set the winner apart from the best entry that does not tie with it throughout.
 	Decided Decider `json:"decided"`
 	// Confidence is the probability that the winner beats the runner-up.
 	Confidence float64 `json:"confidence"`

@@ -16,11 +16,13 @@ type set []fabric.Mitigation
 
 func byKey[T interface{ Key() string }](a, b T) int { return cmp.Compare(a.Key(), b.Key()) }
 
+func sameKey[T interface{ Key() string }](a, b T) bool { return a.Key() == b.Key() }
+
 // union is never nil.
 func union(sets ...set) set {
 	all := append(set{}, slices.Concat(sets...)...)
 	slices.SortFunc(all, byKey)
-	return slices.CompactFunc(all, func(a, b fabric.Mitigation) bool { return a.Key() == b.Key() })
+	return slices.CompactFunc(all, sameKey)
 }
 
 func (s set) has(m fabric.Mitigation) bool {

@@ -11,7 +11,7 @@ type Race struct {
 	// Precision, if above 0, keeps the winner running until the intervals of its
 	// deciding metrics reach no further than this share above their means.
 	Precision float64
-	// Extend brings some runners' Samples up to n.
+	// Extend brings some runners' Samples up to n, unless they have as many.
 	Extend func(runners []int, n int) error
 }
 
@@ -21,13 +21,12 @@ func (r *Race) Field() *Field { return NewField(r.Rules, r.Runners, r.Healthy) }
 // Run samples some of the runners until the winner among them is settled or the looks run out.
 // The others must have samples already. A runner that was left behind comes back if it can beat a new leader.
 func (r *Race) Run(among []int) error {
-	wanted := among
-	for _, n := range r.Looks {
-		for {
-			behind := slices.DeleteFunc(slices.Clone(wanted), func(i int) bool { return r.Runners[i].Samples.Len() >= n })
-			if len(behind) == 0 {
-				break
-			}
+	if err := r.Extend(among, r.Looks[0]); err != nil {
+		return err
+	}
+	wanted := r.unsettled(among)
+	for _, n := range r.Looks[1:] {
+		for behind := r.behind(wanted, n); len(behind) > 0; behind = r.behind(wanted, n) {
 			if err := r.Extend(behind, n); err != nil {
 				return err
 			}
@@ -35,6 +34,10 @@ func (r *Race) Run(among []int) error {
 		}
 	}
 	return nil
+}
+
+func (r *Race) behind(runners []int, n int) []int {
+	return slices.DeleteFunc(slices.Clone(runners), func(i int) bool { return r.Runners[i].Samples.Len() >= n })
 }
 
 // unsettled lists the runners whose further samples could change the winner, or that the winner's precision needs.

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/pkg/traffic"
+)
+
+func init() { register(newRankCommand) }
+
+func newRankCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "rank",
+		Short: "Rank the mitigations of one incident",
+		Long: `Rank estimates what each candidate mitigation would do to flows, and prints them best first.
+The candidates are those that the incident lists, or else the playbook's. It needs no Kafka or Redis.`,
+		Example: `  swarm rank --topology topology.yaml --traffic traffic.yaml --incident incident.yaml
+  swarm rank --topology topology.yaml --traffic traffic.yaml --incident incident.yaml \
+    --comparator priority:throughput_p5_bps,fct_p99_s --output json`,
+		Args: cobra.NoArgs,
+	}
+	topology := topologyFlags(cmd)
+	trafficPath := cmd.Flags().String("traffic", "", "traffic `file`")
+	incidentPath := cmd.Flags().String("incident", "", "incident `file`")
+	options, wantsJSON := rankingFlags(cmd), outputFlag(cmd)
+	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("topology"), cmd.MarkFlagRequired("traffic"), cmd.MarkFlagRequired("incident")))
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		options, err := options()
+		if err != nil {
+			return err
+		}
+		topo, err := topology.load(cmd)
+		if err != nil {
+			return err
+		}
+		profile, err := traffic.Load(*trafficPath)
+		if err != nil {
+			return err
+		}
+		incident, err := ranking.LoadIncident(*incidentPath, topo)
+		if err != nil {
+			return err
+		}
+		bar := newProgress(cmd, "ranking")
+		options.Progress = bar.set
+		result, err := ranking.Rank(cmd.Context(), topo, profile, incident, options)
+		bar.clear()
+		if err != nil {
+			return err
+		}
+		return printRanking(cmd, result, wantsJSON())
+	}
+	return cmd
+}
+
+// printRanking fails after printing if there was nothing to choose.
+func printRanking(cmd *cobra.Command, result *ranking.Result, asJSON bool) (err error) {
+	if asJSON {
+		err = printJSON(cmd, result)
+	} else {
+		err = result.WriteTable(cmd.OutOrStdout())
+	}
+	if err == nil && len(result.Ranking) == 0 {
+		return errors.New("every candidate was refused")
+	}
+	return err
+}

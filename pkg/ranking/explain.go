@@ -1,0 +1,80 @@
+package ranking
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/swarm-rank/swarm/pkg/clp"
+)
+
+// explain says in one sentence why the first entry of a ranking won.
+func explain(r *Result) string {
+	winner, others := r.Ranking[0], r.Ranking[1:]
+	if len(others) == 0 {
+		return winner.Name + " is the only candidate."
+	}
+	var clauses []string
+	if runnerUp := others[0]; runnerUp.Lost == (Decider{}) {
+		clauses = append(clauses, fmt.Sprintf("ties with %s on every metric %s", runnerUp.Name, tieBreak(winner, runnerUp)))
+	}
+	if i := slices.IndexFunc(others, func(e Entry) bool { return e.Lost != Decider{} }); i >= 0 {
+		clauses = append(clauses, fmt.Sprintf("beats %s on %s", others[i].Name, margin(winner, others[i])))
+	}
+	return winner.Name + " " + strings.Join(clauses, ", and ") + "."
+}
+
+func tieBreak(winner, runnerUp Entry) string {
+	switch {
+	case winner.Changes == 0 && runnerUp.Changes > 0:
+		return "but changes nothing"
+	case winner.Changes < runnerUp.Changes:
+		return "but needs fewer changes"
+	}
+	return "and is at least as gentle"
+}
+
+func margin(winner, loser Entry) string {
+	at := loser.Lost
+	won, isMetric := winner.In(at.Scope)[at.Metric]
+	if !isMetric {
+		return fmt.Sprintf("the %s score %s, by %.0f%%", at.Metric, where(at.Scope), 100*loser.Penalty)
+	}
+	return fmt.Sprintf("%s %s: %s against %s", MetricLabel(at.Metric), where(at.Scope),
+		FormatMetric(at.Metric, won.Mean), FormatMetric(at.Metric, loser.In(at.Scope)[at.Metric].Mean))
+}
+
+func where(scope string) string {
+	switch {
+	case scope == FabricScope:
+		return "across the fabric"
+	case strings.HasPrefix(scope, "pod"):
+		return "in the " + scope
+	}
+	return "at " + scope
+}
+
+// MetricLabel is a metric's name for people: "FCT p99" for fct_p99_s. It returns any other name as it is.
+func MetricLabel(metric string) string {
+	if clp.Metric(metric).Check() != nil {
+		return metric
+	}
+	words := strings.Split(metric, "_")
+	return strings.Replace(words[0], "fct", "FCT", 1) + " " + words[1]
+}
+
+// FormatMetric writes a metric's value to three digits, with its unit: "521 ms" or "3.1 Mb/s".
+func FormatMetric(metric string, value float64) string {
+	units := []string{"b/s", "kb/s", "Mb/s", "Gb/s", "Tb/s"}
+	if clp.Metric(metric).LowerIsBetter() {
+		units, value = []string{"us", "ms", "s"}, value*1e6
+	}
+	for len(units) > 1 && value >= 999.5 {
+		units, value = units[1:], value/1000
+	}
+	if value >= 999.5 {
+		return fmt.Sprint(math.Round(value), " ", units[0])
+	}
+	return fmt.Sprintf("%.3g %s", value, units[0])
+}
