@@ -69,12 +69,19 @@ func (l *Loop) Append(ctx context.Context, event schemas.Event) error {
 			return err
 		}
 	}
-	if next, ok := l.State(event.Fabric).Next(l.Settings); ok && next.Kind == schemas.EventSettings {
-		if err := l.append(ctx, next); err != nil {
-			return err
-		}
+	if err := l.configure(ctx, event.Fabric); err != nil {
+		return err
 	}
 	return l.append(ctx, event)
+}
+
+// configure puts the loop's settings in a fabric's log, if it holds others.
+func (l *Loop) configure(ctx context.Context, fabric string) error {
+	if state := l.State(fabric); state.Settings() != l.Settings {
+		settings, _ := state.Next(l.Settings)
+		return l.append(ctx, settings)
+	}
+	return nil
 }
 
 // Advance decides the jobs that are waiting, then lets time pass up to and including to, firing each timer at its own
@@ -115,6 +122,9 @@ func (l *Loop) NextTimer() (first schemas.Event, found bool) {
 
 func (l *Loop) settle(ctx context.Context) error {
 	for _, name := range l.names {
+		if err := l.configure(ctx, name); err != nil {
+			return err
+		}
 		for t := l.fabrics[name]; t.job != nil; {
 			proposal, err := l.Decide(ctx, *t.job, l.now, "")
 			if err == nil {
