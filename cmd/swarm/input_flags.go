@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"io"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -28,4 +30,21 @@ func localeFlags(cmd *cobra.Command) *records.Locale {
 		return err
 	})
 	return l
+}
+
+// withText passes use a file's text, or that of standard input for "-", in any encoding and gunzipped if need be.
+func withText(cmd *cobra.Command, path string, use func(text io.Reader) error) error {
+	if path == "-" {
+		text, err := records.Unpack(cmd.InOrStdin())
+		if err != nil {
+			return fmt.Errorf("standard input: %w", err)
+		}
+		return use(text)
+	}
+	text, err := records.Open(path)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	return use(text)
 }

@@ -44,6 +44,7 @@ type Table struct {
 	csv     *csv.Reader
 	limited *rowLimit
 	row     []string
+	width   int
 	line    int
 	err     error
 }
@@ -175,7 +176,7 @@ func (t *Table) Next() bool {
 			break
 		}
 		line, _ := t.csv.FieldPos(0)
-		t.row, t.line = trimRow(row), t.header.line+line
+		t.row, t.width, t.line = trimRow(row), len(row), t.header.line+line
 		switch {
 		case len(t.row) == 0 || strings.HasPrefix(t.row[0], "# ") || slices.Equal(t.row, t.header.cells):
 		case len(t.row) > len(t.header.cells) && !t.ragged:
@@ -205,6 +206,9 @@ func (t *Table) Err() error {
 
 // Has reports whether the header has the column.
 func (t *Table) Has(column string) bool { return t.header.has(column) }
+
+// Reaches reports whether the current row is long enough to have the column, even if that cell is empty.
+func (t *Table) Reaches(column string) bool { return t.header.columns[column] < t.width }
 
 // Header returns the column's header as the file spells it, or "".
 func (t *Table) Header(column string) string { return t.header.cell(t.header.cells, column) }
