@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/stat"
@@ -103,6 +104,9 @@ func openLink(delay time.Duration, drop float64) emulator.Link {
 
 // renoWindow is the textbook mean window under random loss. It only sizes experiments.
 func renoWindow(drop float64) float64 { return math.Sqrt(1.5 / drop) }
+
+// ignoresLoss, too, only sizes experiments.
+func ignoresLoss(protocol string) bool { return strings.HasPrefix(protocol, "bbr") }
 
 // quantiles sorts the samples and reads them at each level.
 func quantiles(samples []float64, digits int) []float64 {

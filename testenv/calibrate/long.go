@@ -3,7 +3,6 @@ package calibrate
 import (
 	"math"
 	"math/rand/v2"
-	"strings"
 	"time"
 
 	"github.com/swarm-rank/swarm/pkg/transport"
@@ -13,8 +12,10 @@ import (
 const (
 	longRun, longWarmUp = 60 * time.Second, 15 * time.Second
 	longInterval        = 20 * time.Millisecond
-	longMethod          = "Endless flows, each on its own link with random loss of data and four times the " +
-		"capacity that Reno would use (BBR: 100 segments per round trip). After 15 s of warm-up, a sample is the rate " +
+	leastCapacity       = 60   // segments per round trip
+	packetsPerCell      = 2000 // a second
+	longMethod          = "Endless flows, each on its own link with random loss of data and at least four times the " +
+		"capacity that Reno would use (BBR: 60 segments per round trip). After 15 s of warm-up, a sample is the rate " +
 		"over 3600 segments, or over 45 s if that is less, with the time in timeouts taken out."
 )
 
@@ -34,19 +35,19 @@ type long struct {
 
 // newLong gives each cell about the same number of packets.
 func newLong(protocol string) *long {
-	l := &long{}
-	for _, rtt := range []time.Duration{10 * time.Millisecond, baseRTT, 100 * time.Millisecond} {
+	l, rtts := &long{}, []time.Duration{10 * time.Millisecond, baseRTT, 100 * time.Millisecond}
+	if ignoresLoss(protocol) { // it fills whatever link it gets, and each paced packet costs a timer
+		rtts = []time.Duration{20 * time.Millisecond, 100 * time.Millisecond}
+	}
+	for _, rtt := range rtts {
 		for _, drop := range tripDrops[2:] {
 			window := renoWindow(drop)
-			c := &longCell{rtt: rtt, drop: drop, capacity: max(60, 4*window)}
-			if strings.HasPrefix(protocol, "bbr") { // it fills whatever link it gets, and each packet costs CPU
-				c.capacity, window = 100, 100
+			c := &longCell{rtt: rtt, drop: drop, capacity: max(leastCapacity, 4*window)}
+			if ignoresLoss(protocol) {
+				c.capacity, window = leastCapacity, leastCapacity
 			}
-			const packetsPerSecond = 2000
-			c.flows = min(max(1, int(packetsPerSecond*rtt.Seconds()/window)), 16)
-			if window < 100 || rtt >= baseRTT || drop >= 0.1 || drop == tripDrops[2] {
-				l.cells = append(l.cells, c)
-			}
+			c.flows = min(max(1, int(packetsPerCell*rtt.Seconds()/window)), 16)
+			l.cells = append(l.cells, c)
 		}
 	}
 	return l

@@ -37,7 +37,8 @@ type queueBin struct {
 }
 
 type queue struct {
-	bins [][]queueBin // by utilisation, then flows
+	bins    [][]queueBin // by utilisation, then flows
+	planned int          // runs
 }
 
 func newQueue() *queue {
@@ -50,11 +51,15 @@ func newQueue() *queue {
 
 func (*queue) runs() int { return 3 }
 
-func (*queue) plan(protocol string, random *rand.Rand) emulator.Plan {
+func (q *queue) plan(protocol string, random *rand.Rand) emulator.Plan {
 	p := emulator.Plan{Duration: queueRun, Interval: probeInterval}
 	link := emulator.Link{Rate: queueRate, Delay: baseRTT / 4, Buffer: queueBuffer, Mark: queueBuffer / 6}
 	acks, span := addLink(&p, openLink(baseRTT/2, 0)), math.Log(largestFlow/smallestFlow)
-	for _, load := range queueLoads {
+	q.planned++
+	for i, load := range queueLoads {
+		if ignoresLoss(protocol) && i%3 != q.planned%3 { // paced packets cost three times as much, so the loads take turns
+			continue
+		}
 		bottleneck := addLink(&p, link)[0]
 		p.Links[bottleneck].Watch = true
 		perSecond := load * queueRate / 8 * mss / wireBytes / ((largestFlow - smallestFlow) / span)

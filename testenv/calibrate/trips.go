@@ -75,7 +75,7 @@ func (t *trips) plan(protocol string, random *rand.Rand) emulator.Plan {
 	for _, c := range t.cells {
 		data, acks := addLink(&p, openLink(baseRTT/2, c.Drop)), addLink(&p, openLink(baseRTT/2, c.AckDrop))
 		for range c.flows {
-			start := time.Duration(random.Int64N(int64(c.latestStart())))
+			start := time.Duration(random.Int64N(int64(c.latestStart(protocol))))
 			p.Flows = append(p.Flows, emulator.Flow{Start: start, Bytes: int64(c.Segments) * mss, Protocol: protocol, Data: data, Acks: acks})
 			t.owner = append(t.owner, c)
 		}
@@ -84,8 +84,11 @@ func (t *trips) plan(protocol string, random *rand.Rand) emulator.Plan {
 }
 
 // latestStart spreads the work over the run, but leaves a slow flow time to finish.
-func (c *tripCell) latestStart() time.Duration {
+func (c *tripCell) latestStart(protocol string) time.Duration {
 	rounds := float64(c.Segments) / renoWindow(c.Drop)
+	if ignoresLoss(protocol) {
+		rounds /= 10
+	}
 	needs := 3*time.Second + time.Duration(60*(c.Drop+c.AckDrop/2)*float64(time.Second)) + time.Duration(2*rounds*float64(baseRTT))
 	return max(tripsRun-needs, 15*time.Second)
 }

@@ -16,7 +16,7 @@ namespace {
 enum Side { kSender, kReceiver };
 
 // ns-3 searches a host's sockets linearly, so flows are spread over pairs of hosts and told apart there by port.
-constexpr size_t kHostPairs = 512, kFirstPort = 1024, kListenPort = 100;
+constexpr size_t kHostPairs = 4096, kFirstPort = 1024, kListenPort = 100;
 // The Ethernet header, and the timestamp option that Linux would add.
 constexpr int kOverhead = 14 + 12;
 const char* const kAddress[] = {"10.99.0.1", "10.99.0.2"};
