@@ -28,14 +28,21 @@ func ReadRacks(racks Racks, name string, text io.Reader) error {
 	if err != nil {
 		return err
 	}
-	for n := 0; t.Next(); n++ {
+	n := 0
+	for ; t.Next(); n++ {
 		if _, err := parsePrefix(t.Get("prefix")); err != nil {
 			return t.Locate(err)
 		}
-		if t.Get("rack") == "" || n == maxPrefixes {
-			return t.Locate(fmt.Errorf("each prefix needs a rack, and there may be %d", maxPrefixes))
+		if t.Get("rack") == "" {
+			return t.Locate(errors.New("the prefix has no rack"))
+		}
+		if n == maxPrefixes {
+			return t.Locate(fmt.Errorf("more than the limit of %d prefixes", maxPrefixes))
 		}
 		racks[t.Get("rack")] = append(racks[t.Get("rack")], t.Get("prefix"))
+	}
+	if n == 0 && t.Err() == nil {
+		return fmt.Errorf("%s: no prefix is listed", name)
 	}
 	return t.Err()
 }

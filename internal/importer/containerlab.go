@@ -121,6 +121,8 @@ func (l *lab) describe(d *device) {
 // container is the name under which a node runs, and so the one that telemetry reports.
 func (l *lab) container(node string) string {
 	switch {
+	case l.Name == "":
+		return node
 	case l.Prefix == nil:
 		return "clab-" + l.Name + "-" + node
 	case *l.Prefix == "":

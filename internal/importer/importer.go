@@ -136,7 +136,7 @@ func readNative(f File, opts Options) (*fabric.Topology, Summary, error) {
 	var spec fabric.Spec
 	doc, err := input.Decode(f.Name, f.Text, &spec)
 	if err != nil && !bytes.Contains(f.Text, []byte("switches")) {
-		err = fmt.Errorf("%w\nit is not containerlab, NetBox, DOT or HPCC text either", err)
+		err = fmt.Errorf("%w; and it is not containerlab, NetBox, DOT or HPCC text either", err)
 	}
 	if err == nil && len(opts.Roles) > 0 {
 		err = fmt.Errorf("%s: --role is for imported formats; in this file, set the switch's tier", f.Name)

@@ -188,6 +188,9 @@ func (inv *inventory) port(p *plan, t termination) port {
 	if p.byName[t.device] == nil && len(inv.devices) > 0 {
 		p.assumed.add("devices that have cables but are missing from the list of devices exist", t.device)
 	}
+	if t.name == "" {
+		p.assumed.add("cables may name no port, though alerts then cannot find them by one")
+	}
 	e := port{device: p.device(t.device), label: t.name}
 	if kind := kindOf(t); kind == "frontport" || kind == "rearport" {
 		e.side = strings.TrimSuffix(kind, "port")

@@ -67,7 +67,7 @@ func readNetBox(files []File, opts Options) (*plan, error) {
 	for _, f := range files {
 		err := inv.readFile(f)
 		if errors.Is(err, records.ErrNoHeader) && len(files) > 1 {
-			err = fmt.Errorf("%w\nonly NetBox's files go together; give a topology in any other format by itself", err)
+			err = fmt.Errorf("%w; and only NetBox's files go together", err)
 		}
 		if err != nil {
 			return nil, err

@@ -3,6 +3,8 @@ package importer
 import (
 	"fmt"
 	"strings"
+
+	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // notes collects what was assumed and what was dropped.
@@ -45,7 +47,7 @@ type list struct {
 func (l *list) add(name string) {
 	const shown = 8
 	if l.count++; l.count <= shown {
-		l.first = append(l.first, name)
+		l.first = append(l.first, input.Printable(name))
 	}
 }
 

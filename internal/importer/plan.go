@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -70,6 +72,9 @@ func (p *plan) device(name string) *device {
 func (p *plan) connect(a, b port, wire fabric.Wire, origin string) error {
 	if a.name == "" || b.name == "" {
 		return fmt.Errorf("%s: a cable ends on a device with no name", origin)
+	}
+	if both := a.String() + " " + b.String(); strings.ContainsFunc(both, unicode.IsControl) {
+		return fmt.Errorf("%s: a name in %q holds a control character", origin, both)
 	}
 	if len(p.cables) == maxCables {
 		return fmt.Errorf("%s: %w", origin, errTooManyCables)

@@ -30,12 +30,15 @@ func LooksLikeJSON(r *bufio.Reader) bool {
 	head, _ := r.Peek(r.Size())
 	comment := false
 	for _, c := range head {
-		if comment = c == '#' || comment && c != '\n'; !comment && c > ' ' {
+		if comment = startsComment(c) || comment && c != '\n'; !comment && c > ' ' {
 			return c == '{' || c == '['
 		}
 	}
 	return false
 }
+
+// startsComment knows the first characters of #, // and a Markdown fence.
+func startsComment(c byte) bool { return c == '#' || c == '/' || c == '`' }
 
 // Bytes returns the current record. It is valid until the next call of Next.
 func (j *JSON) Bytes() []byte { return j.data }
@@ -60,7 +63,7 @@ func (j *JSON) Err() error {
 	return fmt.Errorf("%s:%d: %w", j.name, j.line, j.err)
 }
 
-// Next moves to the next record. It skips blank lines and lines that start with "#".
+// Next moves to the next record. It skips blank lines and comments.
 func (j *JSON) Next() bool {
 	for {
 		j.data, j.start = j.data[:0], j.line
@@ -80,7 +83,7 @@ func (j *JSON) Next() bool {
 			for next := c; ok && next != '\n'; {
 				next, ok = j.take()
 			}
-			if c != '#' {
+			if !startsComment(c) {
 				return j.err == nil || errors.Is(j.err, io.EOF)
 			}
 		}

@@ -178,7 +178,7 @@ func (t *Table) Next() bool {
 		line, _ := t.csv.FieldPos(0)
 		t.row, t.width, t.line = trimRow(row), len(row), t.header.line+line
 		switch {
-		case len(t.row) == 0 || strings.HasPrefix(t.row[0], "# ") || slices.Equal(t.row, t.header.cells):
+		case len(t.row) == 0 || strings.HasPrefix(t.row[0], "# ") || t.row[0] == "```" || slices.Equal(t.row, t.header.cells):
 		case len(t.row) > len(t.header.cells) && !t.ragged:
 			t.err = t.Locate(fmt.Errorf("%d cells under a header of %d: quote any cell that holds %q", len(t.row), len(t.header.cells), t.header.comma))
 		default:

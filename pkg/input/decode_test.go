@@ -36,7 +36,7 @@ links:
   - <<: *first
     ends: [a, b]
     tier: 2
-shares: {cubic: 1}
+shares: {cubic: 100%}
 extra: [1, "2", {a: true}]
 `
 
@@ -79,6 +79,8 @@ func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 		"links:\n-\n":                              "f:2: links[0]: this entry is empty",
 		"name: a\nname: b":                         "f:2: name: this key is given twice",
 		"name: a\n---\nname: b":                    "f:2: a second document",
+		"extra: 1\nname:\u00a0a\nlinks: []":        "f:2: a no-break space",
+		"```yaml\nname: a\n```":                    "f:1: a Markdown fence",
 		"links:\n\t- x":                            "f:2: indented with a tab",
 		"{\"name\": \"a\"\n\"links\": []}":         "f:2: invalid character",
 		"shares: {a: .nan}":                        "not a number",

@@ -87,6 +87,11 @@ func setScalar(n *yaml.Node, v reflect.Value) error {
 		return err
 	case v.CanInt(), v.CanUint():
 		return setWhole(strings.TrimSpace(n.Value), v)
+	case v.CanFloat() && strings.HasSuffix(n.Value, "%"):
+		var s Share
+		err := s.UnmarshalText([]byte(n.Value))
+		v.SetFloat(float64(s))
+		return err
 	case v.CanFloat():
 		x, err := Number(n.Value)
 		v.SetFloat(x)

@@ -74,7 +74,15 @@ func parseTree(text []byte) (*yaml.Node, error) {
 	}
 }
 
-var tabIndent = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
+// pitfalls are what pasting and editors leave in YAML.
+var pitfalls = []struct {
+	*regexp.Regexp
+	cause string
+}{
+	{regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`), "indented with a tab, and YAML allows only spaces"},
+	{regexp.MustCompile(`(?m)(^ *-?|:)\x{a0}`), "a no-break space stands where YAML needs a plain one"},
+	{regexp.MustCompile("(?m)^```"), "a Markdown fence is not YAML: remove it"},
+}
 
 // explainSyntax replaces the YAML parser's error where a likelier cause can be named.
 func explainSyntax(text []byte, err error) error {
@@ -84,8 +92,10 @@ func explainSyntax(text []byte, err error) error {
 			return fmt.Errorf("line %d: %w", lineAt(int(syntax.Offset)), syntax)
 		}
 	}
-	if at := tabIndent.FindIndex(text); at != nil {
-		return fmt.Errorf("line %d: indented with a tab, and YAML allows only spaces", lineAt(at[0]))
+	for _, pitfall := range pitfalls {
+		if at := pitfall.FindIndex(text); at != nil {
+			return fmt.Errorf("line %d: %s", lineAt(at[0]), pitfall.cause)
+		}
 	}
 	return err
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -37,6 +38,10 @@ type sizeTable struct {
 	hasMean bool
 	// heading is the last line of text above the numbers.
 	heading string
+	// named has the places of the size and the probability, if the heading names both.
+	named []int
+	// grouping is the thousands separator: the mark that the probabilities do not use.
+	grouping string
 }
 
 // parseCDF returns points of bytes and cumulative probability, to be joined by straight lines.
@@ -44,7 +49,7 @@ func parseCDF(name string, data []byte, f SizeFile) ([][2]float64, error) {
 	if f.Between != "" && f.Between != "lines" && f.Between != "steps" {
 		return nil, fmt.Errorf("between is %q: it must be lines or steps", f.Between)
 	}
-	var t sizeTable
+	t := sizeTable{grouping: groupingOf(string(data))}
 	number := 0
 	for line := range strings.Lines(string(data)) {
 		number++
@@ -70,7 +75,7 @@ func parseCDF(name string, data []byte, f SizeFile) ([][2]float64, error) {
 
 // cells splits a line at semicolons, tabs or spaces, and only failing those at commas, which may be decimal.
 func cells(line string) []string {
-	line, _, _ = strings.Cut(strings.ReplaceAll(line, " %", "%"), "#")
+	line = comment.ReplaceAllString(strings.ReplaceAll(line, " %", "%"), "")
 	line = strings.Trim(line, " \t\n,;")
 	separators := " "
 	switch {
@@ -78,38 +83,83 @@ func cells(line string) []string {
 		separators = ";\t"
 	case strings.Contains(line, `",`) || strings.Contains(line, `,"`):
 		return strings.FieldsFunc(quotedCell.ReplaceAllString(line, "$1$2;"), func(r rune) bool { return r == ';' })
-	case !strings.Contains(line, " ") || strings.Contains(line, ", "):
-		separators = ", "
+	case !strings.Contains(line, " ") || strings.Contains(line, ", ") || strings.Contains(line, ",") && !isNumeric(line):
+		separators = ","
 	}
 	return strings.FieldsFunc(strings.ReplaceAll(line, `"`, ""), func(r rune) bool { return strings.ContainsRune(separators, r) })
 }
 
-var quotedCell = regexp.MustCompile(`\s*(?:"([^"]*)"|([^",]+)),?`)
+var (
+	comment    = regexp.MustCompile(`(^|\s)#.*`)
+	quotedCell = regexp.MustCompile(`\s*(?:"([^"]*)"|([^",]+)),?`)
+)
+
+var (
+	fraction        = regexp.MustCompile(`(?m)(?:^|[\s;"]|,\s*)0\.\d|[ \t;"]0(,)\d`)
+	grouped         = regexp.MustCompile(`^\s*[1-9]\d{0,2}([.,])\d{3}\s*$`)
+	sizeWord        = regexp.MustCompile(`(?i)size|bytes|packets`)
+	probabilityWord = regexp.MustCompile(`(?i)prob|cdf|cumul|percent|fraction|share`)
+)
+
+// groupingOf goes by the first number below 1. It returns "" if there is none.
+func groupingOf(text string) string {
+	switch m := fraction.FindStringSubmatch(text); {
+	case m == nil:
+		return ""
+	case m[1] == ",":
+		return "."
+	}
+	return ","
+}
 
 func (t *sizeTable) add(line string, number int) error {
 	row := cells(line)
 	if len(row) == 0 {
 		return nil
 	}
-	size, err := input.Number(row[0])
-	switch started := len(t.points) > 0; {
-	case err != nil && !started && strings.Trim(row[0], "0123456789,. ") != "":
-		t.heading = line
+	started := len(t.points) > 0
+	switch _, err := input.Number(row[0]); {
+	case !started && err != nil && !slices.ContainsFunc(row, isNumeric):
+		t.setHeading(line, row)
 		return nil
-	case err != nil:
-		return err
-	case len(row) == 1 && !started && !t.hasMean:
+	case !started && err != nil && t.named == nil && !isNumeric(row[0]): // a title with a number in it
+		return nil
+	case !started && err == nil && !t.hasMean && len(row) == 1 && t.named == nil:
 		t.hasMean = true
 		return nil
-	case len(row) < 2 || len(row) > 3 || started && len(row) != t.columns:
+	case t.named != nil && len(row) > slices.Max(t.named):
+		row = []string{row[t.named[0]], row[t.named[1]]}
+	}
+	if len(row) < 2 || len(row) > 3 || started && len(row) != t.columns {
 		return fmt.Errorf("expected %d numbers, a size first and a cumulative probability last, and found %d", max(t.columns, 2), len(row))
-	case len(t.points) == maxPoints/2:
+	}
+	if len(t.points) == maxPoints/2 {
 		return fmt.Errorf("more than the limit of %d points", maxPoints/2)
 	}
-	var p input.Share
-	err = p.UnmarshalText([]byte(row[len(row)-1]))
-	t.points, t.lines, t.columns = append(t.points, [2]float64{size, float64(p)}), append(t.lines, number), len(row)
+	point, err := t.point(row[0], row[len(row)-1])
+	t.points, t.lines, t.columns = append(t.points, point), append(t.lines, number), len(row)
 	return err
+}
+
+func isNumeric(text string) bool { return strings.Trim(text, "0123456789,.%eE+- ") == "" }
+
+func (t *sizeTable) setHeading(line string, row []string) {
+	t.heading, t.named = line, nil
+	size, probability := slices.IndexFunc(row, sizeWord.MatchString), slices.IndexFunc(row, probabilityWord.MatchString)
+	// Where spaces part the cells, a heading's words need not stand over its columns.
+	if size >= 0 && probability >= 0 && size != probability && strings.ContainsAny(line, ",;\t") {
+		t.named = []int{size, probability}
+	}
+}
+
+func (t *sizeTable) point(size, probability string) ([2]float64, error) {
+	if m := grouped.FindStringSubmatch(size); m != nil && m[1] == t.grouping {
+		size = strings.Replace(size, t.grouping, "", 1)
+	}
+	var p input.Share
+	bytes, err := input.Number(size)
+	err = cmp.Or(err, p.UnmarshalText([]byte(probability)))
+	return [2]float64{bytes, float64(p)}, err
 }
 
 var otherUnit = regexp.MustCompile(`(?i)(^|[^a-z])(packets?|pkts?|segments|bits|[kmg]i?b(ytes?)?)($|[^a-z])`)

@@ -20,6 +20,8 @@ func TestLayoutsOfSizeFiles(t *testing.T) {
 		{"# web\n0\t0.0\n\n14600\t0.5\n1.46e5\t1", SizeFile{}, asLines},
 		{"Sizes in May\nbytes;share\n0;0\n14 600;0,5\n146000;1;\n", SizeFile{}, asLines},
 		{"0,0%\n14600, 50 %\n\"146,000.0\",\"100%\"\n", SizeFile{}, asLines},
+		{"bytes;share\n0;0\n14.600;0,5\n146.000;1\n", SizeFile{}, asLines},
+		{"Report 2026\nCumulative share,flows,Size in bytes,note\n0,7,0,a\n0.5,7,\"14,600\",b\n1,7,146000,c\n", SizeFile{}, asLines},
 		{"0 1 0\n10 1 0,5\n100 1 1\n", SizeFile{}, asLines},
 		{"80300\n14600 0.5\n20000 0.49\n146000 1\n", SizeFile{}, asSteps},
 		{"55\n10 0.5\n100 1\n", SizeFile{Unit: 1460}, asSteps},
@@ -39,8 +41,9 @@ func TestBadSizeFiles(t *testing.T) {
 		"100 0.5\n200 0.8\n":             "f:2: the last probability is 0.8",
 		"100 0.5\n200 0.4\n300 1":        "f:2: sizes and cumulative",
 		"100,0,5\n200,1\n":               "f:2: expected 3 numbers",
-		"1,500;0.5\n20000;1\n":           "f:1: \"1,500\" is ambiguous",
+		"1,500;50\n20000;100\n":          "f:1: \"1,500\" is ambiguous",
 		"100 0.5\nmore below\n200 1\n":   "f:2: \"more\" is not a number",
+		"bytes,cdf\n100,\n200,1\n":       "f:2: expected 2 numbers",
 		"a title and nothing under it\n": "no line has",
 	} {
 		if _, err := parseCDF("f", []byte(text), SizeFile{}); err == nil || !strings.Contains(err.Error(), want) {
