@@ -19,19 +19,7 @@ func (p *plan) build(opts Options) (*fabric.Topology, Summary, error) {
 	if err := p.checkPorts(); err != nil {
 		return nil, Summary{}, err
 	}
-	g := p.switchGraph()
-	tiers, err := g.fromBelow()
-	if err != nil {
-		return nil, Summary{}, p.explain(err)
-	}
-	topo, err := p.topology(tiers, opts)
-	if err != nil || checkTiered(topo) != nil {
-		if hung := g.fromAbove(); hung != nil {
-			if other, otherErr := p.topology(hung, opts); otherErr == nil && checkTiered(other) == nil {
-				topo, tiers, err = other, hung, nil
-			}
-		}
-	}
+	topo, tiers, err := p.tiered(opts)
 	if err != nil {
 		return nil, Summary{}, p.explain(err)
 	}
@@ -42,6 +30,24 @@ func (p *plan) build(opts Options) (*fabric.Topology, Summary, error) {
 		err = fmt.Errorf("%w; if the tiers below are wrong, correct them with --role PATTERN=TIER", err)
 	}
 	return topo, summary, p.explain(err)
+}
+
+// tiered returns the first reading of the tiers under which every rack reaches every other, or else the usual one.
+func (p *plan) tiered(opts Options) (*fabric.Topology, tiering, error) {
+	g := p.switchGraph()
+	usual, err := g.fromBelow()
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, read := range []func() tiering{func() tiering { return usual }, g.fromAbove, g.fromServers} {
+		if tiers := read(); tiers != nil {
+			if topo, err := p.topology(tiers, opts); err == nil && checkTiered(topo) == nil {
+				return topo, tiers, nil
+			}
+		}
+	}
+	topo, err := p.topology(usual, opts)
+	return topo, usual, err
 }
 
 // explain adds the source to an error, and the notes so far, among which its cause often is.

@@ -84,13 +84,15 @@ func TestRolesAndTiersAreInferred(t *testing.T) {
 		edges, want string
 		opts        Options
 	}{
-		"no labels":                {edges: "{a b} -- {c d}; x -- a; y -- b", want: "x y | a b | c d"},
-		"a server on a bare spine": {edges: "{a b e} -- {c d}; x -- a; y -- b; w -- e; z -- c", want: "w x y z | a b e | c d"},
-		"a leaf with no servers":   {edges: "{leaf1 leaf2 border1} -- spine1; h1 -- leaf1; h2 -- leaf2", want: "h1 h2 | border1 leaf1 leaf2 | spine1"},
-		"collapsed spines":         {edges: "{tor1 tor2} -- {spine1 spine2}; spine1 -- spine2; h1 -- tor1; h2 -- tor2; h3 -- spine1", want: "h1 h2 h3 | tor1 tor2 | spine1 spine2"},
-		"an uneven branch":         {edges: "{leaf1 leaf2} -- spine1; sw1 -- leaf1; h1 -- {sw1}; h2 -- leaf2; h3 -- leaf1", want: "h1 h2 h3 | leaf2 sw1 | leaf1 | spine1"},
-		"a bare leaf-spine":        {edges: "{a b c} -- {d e}", want: "a-server-0 b-server-0 c-server-0 | a b c | d e", opts: Options{ServersPerRack: 1}},
-		"a multi-homed server":     {edges: "a:swp1 -- c:swp1; b:swp1 -- c:swp2; x:eth1 -- a:swp2; x:eth2 -- b:swp2", want: "x | a b | c"},
+		"no labels":                 {edges: "{a b} -- {c d}; x -- a; y -- b", want: "x y | a b | c d"},
+		"a server on a bare spine":  {edges: "{a b e} -- {c d}; x -- a; y -- b; w -- e; z -- c", want: "w x y z | a b e | c d"},
+		"a leaf with no servers":    {edges: "{leaf1 leaf2 border1} -- spine1; h1 -- leaf1; h2 -- leaf2", want: "h1 h2 | border1 leaf1 leaf2 | spine1"},
+		"collapsed spines":          {edges: "{tor1 tor2} -- {spine1 spine2}; spine1 -- spine2; h1 -- tor1; h2 -- tor2; h3 -- spine1", want: "h1 h2 h3 | tor1 tor2 | spine1 spine2"},
+		"an uneven branch":          {edges: "{leaf1 leaf2} -- spine1; sw1 -- leaf1; h1 -- {sw1}; h2 -- leaf2; h3 -- leaf1", want: "h1 h2 h3 | leaf2 sw1 | leaf1 | spine1"},
+		"all labelled leaf":         {edges: "x -- a; y -- b; node [function=leaf]; {a b} -- {c d}", want: "x y | a b | c d"},
+		"names beat a leaf's label": {edges: "node [function=leaf]; {leaf1 leaf2} -- spine1", want: "leaf1-server-0 leaf2-server-0 | leaf1 leaf2 | spine1", opts: Options{ServersPerRack: 1}},
+		"a bare leaf-spine":         {edges: "{a b c} -- {d e}", want: "a-server-0 b-server-0 c-server-0 | a b c | d e", opts: Options{ServersPerRack: 1}},
+		"a multi-homed server":      {edges: "a:swp1 -- c:swp1; b:swp1 -- c:swp2; x:eth1 -- a:swp2; x:eth2 -- b:swp2", want: "x | a b | c"},
 		"an unlabelled out-of-band switch": {
 			edges: "a:swp1 -- c:swp1; b:swp1 -- c:swp2; x:eth1 -- a:swp2; y:eth1 -- b:swp2; m:swp1 -- a:eth0; m:swp2 -- b:eth0; m:swp3 -- c:eth0; m:swp4 -- x:eth0",
 			want:  "x y | a b | c",

@@ -161,10 +161,12 @@ func (p *plan) labelled(d *device) role {
 	byName := roleIn(d.name)
 	for _, label := range d.labels {
 		r := roleIn(label)
-		if r.class == isSwitch && r.level == noLevel && byName.class == isSwitch {
+		switch {
+		// Labs often label every switch a leaf, or group a leaf with its storage servers.
+		case r.class == isSwitch && r.level <= leafLevel && byName.level > r.level,
+			r.class == isServer && byName.level != noLevel && networkOS.MatchString(d.platform):
 			return byName
-		}
-		if r.class != unknown {
+		case r.class != unknown:
 			return r
 		}
 	}

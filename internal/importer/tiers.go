@@ -63,11 +63,7 @@ func (g switchGraph) fromBelow() (tiering, error) {
 	for _, sw := range g.where(func(sw *device) bool { return g.isSpineWithServers(sw, numbers) }) {
 		delete(numbers, sw)
 	}
-	for _, sw := range g.switches {
-		if sw.tier != nil {
-			numbers[sw] = *sw.tier
-		}
-	}
+	g.applyRules(numbers)
 	if !slices.Contains(slices.Collect(maps.Values(numbers)), 0) {
 		tors := slices.DeleteFunc(g.likelyToRs(), func(sw *device) bool { return sw.tier != nil })
 		if len(tors) == 0 {
@@ -76,6 +72,20 @@ func (g switchGraph) fromBelow() (tiering, error) {
 		maps.Copy(numbers, zeros(tors))
 	}
 	return g.spread(numbers), nil
+}
+
+func (g switchGraph) applyRules(numbers tiering) tiering {
+	for _, sw := range g.switches {
+		if sw.tier != nil {
+			numbers[sw] = *sw.tier
+		}
+	}
+	return numbers
+}
+
+// fromServers counts tiers up from the servers alone, for a source whose labels mislead.
+func (g switchGraph) fromServers() tiering {
+	return g.spread(g.applyRules(zeros(g.where(func(sw *device) bool { return len(sw.neighbours(isServer)) > 0 }))))
 }
 
 // isToR reports whether a switch has servers or a ToR's label, and is not labelled as higher than a neighbour.
