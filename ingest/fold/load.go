@@ -68,4 +68,3 @@ func (t *turn) compare(ctx context.Context, catalog schemas.Catalog, hash string
 	}
 	return true, nil
 }
-
