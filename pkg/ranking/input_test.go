@@ -25,10 +25,10 @@ func TestIncidentErrorsNameTheLineAndTheCause(t *testing.T) {
 	topo := onPaper(t).topo
 	for text, want := range map[string]string{
 		"in_force: []": "failures is missing",
-		good + "  - {kind: loss, link: [C0, B3], drop_rate: 0.1}":                          "i.yaml:3 ... B3",
-		good + "  - {kind: loss, link: [B1, c0], drop_rate: 0.1}":                          "i.yaml:3 ... listed twice",
-		good + "  - {kind: loss, switch: C1, drop_rate: 7}":                                "i.yaml:3 ... drop_rate is 7",
-		good + "inforce: []":                                                               "i.yaml:3 ... in_force",
+		good + "  - {kind: loss, link: [C0, B3], drop_rate: 0.1}": "i.yaml:3 ... B3",
+		good + "  - {kind: loss, link: [B1, c0], drop_rate: 0.1}": "i.yaml:3 ... listed twice",
+		good + "  - {kind: loss, switch: C1, drop_rate: 7}":       "i.yaml:3 ... drop_rate is 7",
+		good + "inforce: []": "i.yaml:3 ... in_force",
 		good + "pinned:\n  - {action: disable_link, switch: C0}":                           "i.yaml:4 ... needs a link",
 		good + "forbidden:\n  - {action: reboot}":                                          "i.yaml:4 ... reboot",
 		good + "candidates:\n  - {name: a}\nalso:\n  - {name: a}":                          "i.yaml:6 ... two candidates",

@@ -42,18 +42,14 @@ func (r *ranker) nominate(ctx context.Context, final *trial) error {
 type part []set
 
 // search ranks the alternatives of each group of coupled failures apart from the
-// other groups. A large group is settled greedily, a switch at a time, the worst loss first.
+// other groups. A group is settled greedily, a switch at a time, the worst loss first.
 func (r *ranker) search(ctx context.Context) (parts []part, _ error) {
 	const searchShare = 0.7 // of the progress bar
 	for _, group := range r.groups(r.incident.Failures) {
-		blocks, err := r.blocks(group)
-		if err != nil {
-			return nil, err
-		}
 		// Losses that are still to come stay out of sight, where they cannot mask a remedy's gain.
 		seen := slices.DeleteFunc(slices.Clone(group), func(f fabric.Failure) bool { return f.Kind == fabric.Loss })
 		held := r.pinned
-		for _, block := range blocks {
+		for _, block := range r.blocks(group) {
 			seen = slices.CompactFunc(slices.SortedFunc(slices.Values(slices.Concat(seen, block)), byKey), sameKey)
 			r.progress.begin(searchShare * float64(len(block)) / float64(len(r.incident.Failures)))
 			p, err := r.settle(ctx, block, seen, held)
@@ -66,12 +62,8 @@ func (r *ranker) search(ctx context.Context) (parts []part, _ error) {
 	return parts, nil
 }
 
-// blocks keeps a small group whole, and splits a large one by lower switch.
-func (r *ranker) blocks(group []fabric.Failure) (blocks [][]fabric.Failure, _ error) {
-	choices, err := r.choices(group)
-	if err != nil || everyPlan(choices, r.planLimit()) != nil {
-		return [][]fabric.Failure{group}, err
-	}
+// blocks splits a group by lower switch, the worst loss first.
+func (r *ranker) blocks(group []fabric.Failure) (blocks [][]fabric.Failure) {
 	slices.SortStableFunc(group, func(a, b fabric.Failure) int { return cmp.Compare(b.DropRate, a.DropRate) })
 	bySite := map[fabric.Node]int{}
 	for _, f := range group {
@@ -81,7 +73,7 @@ func (r *ranker) blocks(group []fabric.Failure) (blocks [][]fabric.Failure, _ er
 		}
 		blocks[bySite[site]] = append(blocks[bySite[site]], f)
 	}
-	return blocks, nil
+	return blocks
 }
 
 // settle ranks a block's alternatives, on a fabric with the failures seen and the mitigations held.

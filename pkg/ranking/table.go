@@ -29,10 +29,17 @@ func (r *Result) WriteTable(w io.Writer) error {
 	}
 	writeLine(&out, "By %s: %s", r.Comparator, r.Reason)
 	if len(r.Ranking) > 1 {
-		writeLine(&out, "It beats the runner-up with probability %.0f%%.", 100*r.Confidence)
+		writeLine(&out, "It beats the runner-up with probability %s.", chance(r.Confidence))
 	}
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+func chance(p float64) string {
+	if p > 0.99 {
+		return "over 99%"
+	}
+	return fmt.Sprintf("%.0f%%", 100*p)
 }
 
 func writeLine(out *strings.Builder, format string, args ...any) {

@@ -34,6 +34,8 @@ const (
 	firstLook = 4
 	// healthySamples is enough for a figure that decides nothing by itself.
 	healthySamples = 8
+	// searchBoldness makes a search's verdicts 90% sure where the final trial's are 99%: it only nominates.
+	searchBoldness = 10
 )
 
 func (r *ranker) newTrial(failures []fabric.Failure, sites []fabric.Node) *trial {
@@ -44,7 +46,7 @@ func (r *ranker) newTrial(failures []fabric.Failure, sites []fabric.Node) *trial
 	}
 }
 
-// rankSets races the entrants and returns their sets, best first.
+// rankSets races the entrants for a search, and returns their sets, best first.
 func (t *trial) rankSets(ctx context.Context) (sets []set, _ error) {
 	order := race.Everyone(len(t.entrants))
 	if len(order) > 1 {
@@ -52,6 +54,7 @@ func (t *trial) rankSets(ctx context.Context) (sets []set, _ error) {
 		if err != nil {
 			return nil, err
 		}
+		contest.Boldness = searchBoldness
 		if err := contest.Run(order); err != nil {
 			return nil, err
 		}
@@ -100,7 +103,7 @@ func (t *trial) newRace(ctx context.Context, extend extender) (_ *race.Race, err
 }
 
 func (t *trial) healthyCount(most int) int {
-	if t.options.Racing {
+	if t.options.Racing || !t.comparator.readsHealthy() {
 		return min(most, healthySamples)
 	}
 	return most

@@ -11,6 +11,8 @@ type Race struct {
 	// Precision, if above 0, keeps the winner running until the intervals of its
 	// deciding metrics reach no further than this share above their means.
 	Precision float64
+	// Boldness, if above 1, multiplies the risk that each verdict takes.
+	Boldness float64
 	// Extend brings some runners' Samples up to n, unless they have as many.
 	Extend func(runners []int, n int) error
 }
@@ -45,7 +47,7 @@ func (r *Race) unsettled(among []int) (wanted []int) {
 	f := r.Field()
 	h := f.narrow(among)
 	for _, a := range among {
-		if a == h.winner || !f.contends(h, a) {
+		if a == h.winner || !f.contends(h, a, min(f.risk()*max(r.Boldness, 1), 0.25)) {
 			continue
 		}
 		wanted = append(wanted, a, h.winner)
@@ -61,12 +63,12 @@ func (r *Race) unsettled(among []int) (wanted []int) {
 }
 
 // contends reports whether a may yet put the leader out, or tie with it and be preferred.
-func (f *Field) contends(h heat, a int) bool {
+func (f *Field) contends(h heat, a int, risk float64) bool {
 	for k, s := range h.stages {
-		if max(s.exceeds(a, h.winner, s.limit()), s.exceeds(a, h.pace[k], s.limit())) > 1-f.risk() {
+		if max(s.exceeds(a, h.winner, s.limit()), s.exceeds(a, h.pace[k], s.limit())) > 1-risk {
 			return false
 		}
-		if s.exceeds(h.winner, a, s.limit()) > f.risk() {
+		if s.exceeds(h.winner, a, s.limit()) > risk {
 			return true
 		}
 	}

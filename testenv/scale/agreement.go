@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/clp"
+	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/testenv/internal/manual"
+)
+
+// A verdict is what the reference makes of the default's winner.
+type verdict struct {
+	incident   ranking.Incident
+	best       string        // the reference's winner
+	chosen     ranking.Entry // the default's, as the reference scores it
+	same, tied bool
+	deciding   ranking.Decider
+	error      float64 // of the default's estimate of its winner's deciding metric
+}
+
+func (v verdict) String() string {
+	choice := "the same winner"
+	switch {
+	case !v.same && v.tied:
+		choice = fmt.Sprintf("%s, tied with %s", v.chosen.Name, v.best)
+	case !v.same:
+		choice = fmt.Sprintf("%s, %.1f%% behind %s", v.chosen.Name, 100*v.chosen.Penalty, v.best)
+	}
+	return fmt.Sprintf("%s | %s | %s, %s | %+.1f%%", v.incident.Failures[0], choice, ranking.MetricLabel(v.deciding.Metric), v.deciding.Scope, 100*v.error)
+}
+
+// judge ranks an incident both ways.
+func judge(ctx context.Context, s size, inc ranking.Incident, options ranking.Options) (verdict, error) {
+	demand, err := s.demand()
+	if err != nil {
+		return verdict{}, err
+	}
+	quick, err := ranking.Rank(ctx, demand.Topology(), demand.Profile(), inc, options)
+	if err != nil {
+		return verdict{}, err
+	}
+	const name = "the default's"
+	winner := quick.Ranking[0]
+	options.Reference, inc.Also = true, []ranking.Candidate{{Name: name, Mitigations: winner.Mitigations}}
+	slow, err := ranking.Rank(ctx, demand.Topology(), demand.Profile(), inc, options)
+	if err != nil {
+		return verdict{}, err
+	}
+	v := verdict{incident: inc, best: slow.Ranking[0].Name, chosen: slow.Ranking[slices.IndexFunc(slow.Ranking, func(e ranking.Entry) bool { return e.Name == name })]}
+	v.chosen.Name, v.same, v.tied = winner.Name, v.best == winner.Name, v.chosen.Lost == ranking.Decider{}
+	// Where every candidate ties, the comparator's first metric stands in.
+	v.deciding = cmp.Or(slow.Decided, ranking.Decider{Scope: ranking.FabricScope, Metric: string(clp.FCTP99)})
+	v.error = winner.In(v.deciding.Scope)[v.deciding.Metric].Mean/v.chosen.In(v.deciding.Scope)[v.deciding.Metric].Mean - 1
+	return v, nil
+}
+
+// agreementCase is one random failure. Every third also has two more of its switch's uplinks down, so that capacity is short.
+func agreementCase(s size, seed uint64) ranking.Incident {
+	inc := s.randomIncident(seed, 1)
+	if f := inc.Failures[0]; seed%3 == 0 && f.Link != nil {
+		inc.Failures = append(inc.Failures, siblingsDown(f.Link, 2)...)
+	}
+	return inc
+}
+
+const closeEnough = 0.05
+
+func (b *bench) agreement() (string, error) {
+	var same, tied, near int
+	var errors []float64
+	misses := manual.NewTable("Seed | Failure | The default chose | Deciding metric | Its error")
+	for seed := uint64(1); seed <= uint64(b.incidents); seed++ {
+		options := unhurried()
+		options.Seed = seed
+		v, err := judge(b.ctx, 1024, agreementCase(1024, seed), options)
+		if err != nil {
+			return "", err
+		}
+		fmt.Fprintln(os.Stderr, seed, "|", v)
+		errors = append(errors, math.Abs(v.error))
+		same, tied, near = same+count(v.same), tied+count(v.tied && !v.same), near+count(math.Abs(v.error) <= closeEnough)
+		if !v.tied || math.Abs(v.error) > closeEnough {
+			misses.Row("%d | %s", seed, v)
+		}
+	}
+	if len(errors) == 0 {
+		return "", fmt.Errorf("-incidents is %d: it must be at least 1", b.incidents)
+	}
+	slices.Sort(errors)
+	text := fmt.Sprintf("Of %d incidents, the default chose the reference's winner in **%d**, and one that the reference scores as tied with it in **%d** more.\n"+
+		"The deciding metric was within 5%% in **%d**: its median error was %.1f%% and its worst %.1f%%.\n",
+		b.incidents, same, tied, near, 100*errors[len(errors)/2], 100*errors[len(errors)-1])
+	if same+tied < b.incidents || near < b.incidents {
+		text += "\n" + misses.String()
+	}
+	return text, nil
+}
+
+func count(yes bool) int {
+	if yes {
+		return 1
+	}
+	return 0
+}
