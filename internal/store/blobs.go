@@ -10,7 +10,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/swarm-rank/swarm/internal/telemetry"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
@@ -100,7 +99,7 @@ func (s *Store) fetchBlob(ctx context.Context, name string, parse func([]byte) (
 		if value, err = parse(blob); err != nil {
 			return nil, fmt.Errorf("%s is %w in a usable form: %w", name, ErrNoBlob, err)
 		}
-		refills.Add(ctx, 1, telemetry.Label("kind", "blob"))
+		CountRefill(ctx, "blob")
 		s.set(ctx, s.key("blob", name), blob, blobTTL)
 	}
 	s.parsed.Add(name, value)

@@ -66,11 +66,10 @@ type Saver struct {
 }
 
 // NewSaver continues from a checkpoint that was read. If that could not be used, it starts from nothing.
-func (s *Store) NewSaver(ctx context.Context, partition int, read Checkpoint, used bool) *Saver {
+func (s *Store) NewSaver(partition int, read Checkpoint, used bool) *Saver {
 	saver := &Saver{store: s, key: s.checkpointKey(partition), current: read, saved: read.Next, changed: map[string]int64{}}
 	if !used {
 		saver.unusable, saver.current, saver.saved = read.Seal, Checkpoint{States: map[string][]byte{}}, 0
-		refills.Add(ctx, 1, telemetry.Label("kind", "state"))
 	}
 	return saver
 }

@@ -51,8 +51,8 @@ type Store struct {
 	loading singleflight.Group
 }
 
-// Open returns a store once Redis has answered, so that a wrong address or password fails at start.
-func Open(ctx context.Context, settings pipeline.Settings, kafka *stream.Client) (*Store, error) {
+// New returns a store that connects on first use.
+func New(settings pipeline.Settings, kafka *stream.Client) (*Store, error) {
 	if len(settings.Redis.Addrs) == 0 {
 		return nil, errors.New("no Redis address is set")
 	}
@@ -64,15 +64,19 @@ func Open(ctx context.Context, settings pipeline.Settings, kafka *stream.Client)
 	if err != nil {
 		return nil, err
 	}
-	if err = client.Ping(ctx).Err(); err != nil {
-		err = fmt.Errorf("cannot reach Redis at %s: %w", strings.Join(settings.Redis.Addrs, ","), err)
-	} else {
-		err = redisotel.InstrumentTracing(client, redisotel.WithDBStatement(false), redisotel.WithDialFilter(true), redisotel.WithCallerEnabled(false))
-	}
+	err = redisotel.InstrumentTracing(client, redisotel.WithDBStatement(false), redisotel.WithDialFilter(true), redisotel.WithCallerEnabled(false))
 	if err != nil {
 		return nil, errors.Join(err, client.Close())
 	}
 	return &Store{settings: settings, redis: client, log: &blobLog{kafka: kafka}, parsed: parsed}, nil
+}
+
+// Ping fails if Redis does not answer, so that a wrong address or password shows at start.
+func (s *Store) Ping(ctx context.Context) error {
+	if err := s.redis.Ping(telemetry.Untraced(ctx)).Err(); err != nil {
+		return fmt.Errorf("cannot reach Redis at %s: %w", strings.Join(s.settings.Redis.Addrs, ","), err)
+	}
+	return nil
 }
 
 // Close releases the connections.
@@ -125,6 +129,9 @@ func (s *Store) Ranking(ctx context.Context, key string) ([]byte, bool) {
 func (s *Store) PutRanking(ctx context.Context, key string, value []byte) {
 	s.set(ctx, s.key("ranking", key), value, rankingTTL)
 }
+
+// CountRefill counts a value that had to be rebuilt from Kafka.
+func CountRefill(ctx context.Context, kind string) { refills.Add(ctx, 1, telemetry.Label("kind", kind)) }
 
 // go-redis prints each failed dial itself. Store.call reports those once, through slog.
 func init() { redis.SetLogger(debugLogger{}) }

@@ -22,7 +22,7 @@ func open(t *testing.T) *Store {
 	check(t, err)
 	t.Cleanup(kafka.Close)
 	check(t, kafka.EnsureTopics(t.Context(), stream.Blobs))
-	s, err := Open(t.Context(), settings, kafka)
+	s, err := New(settings, kafka)
 	check(t, err)
 	t.Cleanup(s.Close)
 	return s
@@ -116,9 +116,9 @@ func TestCheckpointIsWholeAndNeverGoesBack(t *testing.T) {
 			t.Fatalf("%s (-want +got):\n%s", when, diff)
 		}
 	}
-	zombie := s.NewSaver(ctx, 0, s.Checkpoint(ctx, 0), false)
+	zombie := s.NewSaver(0, s.Checkpoint(ctx, 0), false)
 	advance(zombie, 9, "a", "a9")
-	owner := s.NewSaver(ctx, 0, s.Checkpoint(ctx, 0), true)
+	owner := s.NewSaver(0, s.Checkpoint(ctx, 0), true)
 	advance(owner, 11, "b", "b11")
 	advance(zombie, 10, "b", "b10")
 	whole := map[string][]byte{"a": []byte("a9"), "b": []byte("b11")}
@@ -133,6 +133,6 @@ func TestCheckpointIsWholeAndNeverGoesBack(t *testing.T) {
 	advance(owner, 12, "a", "a12")
 	expect("after a failover to an old copy", 12, "a12", map[string][]byte{"a": []byte("a12"), "b": []byte("b11")})
 
-	advance(s.NewSaver(ctx, 0, s.Checkpoint(ctx, 0), false), 1, "c", "c1")
+	advance(s.NewSaver(0, s.Checkpoint(ctx, 0), false), 1, "c", "c1")
 	expect("on another log", 1, "c1", map[string][]byte{"c": []byte("c1")})
 }

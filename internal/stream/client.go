@@ -91,8 +91,13 @@ func refused(err error) bool {
 	return slices.ContainsFunc(refusals, func(refusal error) bool { return errors.Is(err, refusal) })
 }
 
-// retry repeats attempt until it works, is refused or ctx ends. The error then names the last cause.
+// retry is Retry for a Kafka request.
 func retry(ctx context.Context, what string, attempt func() error) error {
+	return Retry(ctx, what, func(err error) bool { return !refused(err) }, attempt)
+}
+
+// Retry repeats attempt while its error can pass. If ctx ends first, the error names the last cause too.
+func Retry(ctx context.Context, what string, canPass func(error) bool, attempt func() error) error {
 	var cause error
 	warned := time.Now().Add(time.Second - warnEvery) // a fault that passes within a second is not news
 	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
@@ -100,7 +105,7 @@ func retry(ctx context.Context, what string, attempt func() error) error {
 		if err == nil {
 			return nil
 		}
-		if refused(err) {
+		if !canPass(err) {
 			return fmt.Errorf("%s: %w", what, err)
 		}
 		if ctx.Err() == nil {
@@ -108,7 +113,7 @@ func retry(ctx context.Context, what string, attempt func() error) error {
 			retries.Add(ctx, 1)
 			if time.Since(warned) >= warnEvery {
 				warned = time.Now()
-				slog.WarnContext(ctx, "Kafka request failed; retrying", "request", what, "error", err)
+				slog.WarnContext(ctx, "request failed; retrying", "request", what, "error", err)
 			}
 		}
 		if !sleep(ctx, backoff) {

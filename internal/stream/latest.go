@@ -26,7 +26,7 @@ type Task struct {
 // Latest handles records whose keys are independent and whose newest makes the older ones pointless.
 // Tasks run side by side, at most limit at once over all partitions, so a slow key delays no other.
 // The committed offset waits for the oldest task that still matters.
-func Latest(limit int, plan func(Record) Task) Handler {
+func Latest(limit int, plan func(context.Context, Record) Task) Handler {
 	slots := semaphore.NewWeighted(int64(limit))
 	return func(ctx context.Context, p *Partition) error {
 		group, ctx := errgroup.WithContext(ctx)
@@ -63,11 +63,11 @@ type lane struct {
 	cancel context.CancelFunc
 }
 
-func (l *lanes) dispatch(ctx context.Context, batch Batch, plan func(Record) Task) error {
+func (l *lanes) dispatch(ctx context.Context, batch Batch, plan func(context.Context, Record) Task) error {
 	var outputs []Record
 	newest := map[string]*lane{}
 	for _, record := range batch.Records {
-		task := plan(record)
+		task := plan(ctx, record)
 		if task.Key == "" {
 			more, err := l.partition.Process(ctx, record, task.Run)
 			if err != nil {

@@ -19,7 +19,7 @@ var (
 	produced   = telemetry.Counter("swarm.records.produced", "Records made durable, by topic.")
 	expired    = telemetry.Counter("swarm.records.expired", "Records that retention removed before a step read them, by topic.")
 	superseded = telemetry.Counter("swarm.records.superseded", "Jobs and rankings dropped or cancelled for a newer revision, by step.")
-	retries    = telemetry.Counter("swarm.kafka.retries", "Kafka requests that failed and were tried again.")
+	retries    = telemetry.Counter("swarm.retries", "Requests to Kafka or the schema registry that failed and were tried again.")
 	rebalances = telemetry.Counter("swarm.rebalances", "Assignments of partitions that this process received, by step.")
 	processing = telemetry.Seconds("swarm.process.duration", "Time spent on one record, by step.")
 	lag        = telemetry.Gauge("swarm.consumer.lag", "Records not yet finished in a partition that this process owns.")

@@ -51,6 +51,9 @@ func (p *Partition) locate(ctx context.Context) error {
 // ID is the partition's number.
 func (p *Partition) ID() int { return p.partition }
 
+// End is the offset after the partition's last record, as last seen.
+func (p *Partition) End() int64 { return p.end.Load() }
+
 // Finished is the offset below which all output is durable.
 func (p *Partition) Finished() int64 { return p.finished.Load() }
 

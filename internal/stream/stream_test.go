@@ -88,8 +88,8 @@ func echo(_ context.Context, r Record) ([]Record, error) {
 }
 
 // byName plans "a2" as version 2 of key a. A stuck task runs until cancelled, and reports both.
-func byName(log chan<- string, stuck ...string) func(Record) Task {
-	return func(r Record) Task {
+func byName(log chan<- string, stuck ...string) func(context.Context, Record) Task {
+	return func(_ context.Context, r Record) Task {
 		name := string(r.Value)
 		version, _ := strconv.ParseInt(name[1:], 10, 64)
 		return Task{Key: name[:1], Version: version, Run: func(ctx context.Context) ([]Record, error) {

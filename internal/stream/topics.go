@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -29,9 +30,6 @@ const (
 	Actions   Topic = "actions"
 	Rejected  Topic = "rejected"
 )
-
-// Topics lists them all.
-var Topics = []Topic{Incidents, Feedback, Traffic, Events, Blobs, Jobs, Rankings, Decisions, Actions, Rejected}
 
 // foreignMark cannot occur in a Kafka name.
 const foreignMark = "/"
@@ -155,13 +153,13 @@ func satisfies(have, want string) bool {
 	return have == want || wantNumber > 0 && haveNumber >= wantNumber
 }
 
-// Exists tells whether the broker knows the topic.
-func (c *Client) Exists(ctx context.Context, topic Topic) (bool, error) {
+// Require fails unless the topic exists, for a reader that must not create it or wait for it.
+func (c *Client) Require(ctx context.Context, topic Topic) error {
 	_, err := c.countPartitions(ctx, topic)
 	if errors.Is(err, kafka.UnknownTopicOrPartition) {
-		return false, nil
+		return fmt.Errorf("there is no topic %s at %s", c.Name(topic), strings.Join(c.settings.Kafka.Brokers, ","))
 	}
-	return err == nil, err
+	return err
 }
 
 // Partitions returns how many partitions the topic had when this client first asked. It waits for the topic.

@@ -10,6 +10,10 @@ type Settings struct {
 	Redis Redis
 	// Prefix starts the name of every topic, consumer group and Redis key. The default is "swarm".
 	Prefix string
+	// SchemaRegistry is the URL of a Confluent schema registry. If set, Avro is written Confluent-framed.
+	SchemaRegistry string
+	// SchemaFolder holds the .avsc files of single-object records from other producers or newer releases.
+	SchemaFolder string
 }
 
 // Kafka says how to reach the brokers, and how to create topics that are missing.

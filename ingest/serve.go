@@ -1,0 +1,37 @@
+package ingest
+
+import (
+	"context"
+
+	"github.com/swarm-rank/swarm/internal/stage"
+	"github.com/swarm-rank/swarm/internal/stream"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
+	"github.com/swarm-rank/swarm/schemas"
+)
+
+// ServeConfig configures the stage. Start from DefaultServeConfig.
+type ServeConfig struct {
+	// Lifecycle enters the log of each fabric that this process owns.
+	Lifecycle schemas.Settings
+	// Normaliser reads the inputs. Serve sets its Codec.
+	Normaliser Normaliser
+	// Started, if set, is called once the services have answered and the topics exist.
+	Started func()
+}
+
+// DefaultServeConfig returns the defaults.
+func DefaultServeConfig() ServeConfig { return ServeConfig{Lifecycle: schemas.DefaultSettings()} }
+
+// Serve runs the stage, beside any other processes that do, until ctx ends. It outlasts faults of
+// Kafka and Redis once it has started, so an error needs an operator.
+func Serve(ctx context.Context, settings pipeline.Settings, config ServeConfig) error {
+	if err := config.Lifecycle.Check(); err != nil {
+		return err
+	}
+	topics := []stream.Topic{
+		stream.Incidents, stream.Feedback, stream.Traffic, stream.Events, stream.Blobs, stream.Jobs, stream.Decisions, stream.Rejected,
+	}
+	return stage.Serve(ctx, settings, topics, config.Started, func(env *stage.Env) []stream.Step {
+		return []stream.Step{normaliseStep(env, config.Normaliser), foldStep(env, config.Lifecycle)}
+	})
+}

@@ -1,0 +1,54 @@
+package rank
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/swarm-rank/swarm/internal/stage"
+	"github.com/swarm-rank/swarm/internal/stream"
+	"github.com/swarm-rank/swarm/internal/telemetry"
+	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/schemas"
+)
+
+var (
+	rankingTime = telemetry.Seconds("swarm.ranking.duration", "Time to compute a ranking that was not cached.")
+	unranked    = telemetry.Counter("swarm.ranking.failures", "Jobs that could not be ranked.")
+)
+
+// rankStep ranks each fabric's newest job.
+func rankStep(env *stage.Env, config ServeConfig) stream.Step {
+	itself := func(job *schemas.Job) *schemas.Job { return job }
+	return stream.Step{
+		Name: "rank", Topics: []stream.Topic{stream.Jobs},
+		Handle: stage.PerRevision(env, config.MaxRankings, itself, func(ctx context.Context, job *schemas.Job) ([]stream.Record, error) {
+			ranked, err := rankCached(ctx, env, *job, config.Ranking)
+			if err != nil {
+				return nil, err
+			}
+			return env.Encode(ctx, stream.Rankings, job.Fabric, &ranked)
+		}),
+	}
+}
+
+func rankCached(ctx context.Context, env *stage.Env, job schemas.Job, options ranking.Options) (schemas.Ranking, error) {
+	key := Key(job, options)
+	var cached schemas.Ranking
+	if stored, ok := env.Store.Ranking(ctx, key); ok && schemas.Decode(stored, &cached) == nil && cached.Result != nil {
+		return schemas.Ranking{Job: job, Result: cached.Result}, nil
+	}
+	began := time.Now()
+	ranked, err := Rank(ctx, env.Store, job, options)
+	if err != nil {
+		return ranked, err
+	}
+	rankingTime.Record(ctx, time.Since(began).Seconds())
+	if ranked.Result == nil {
+		unranked.Add(ctx, 1)
+		slog.ErrorContext(ctx, "cannot rank", "fabric", job.Fabric, "revision", job.Revision, "error", ranked.Error)
+	} else if encoded, err := schemas.Encode(&schemas.Ranking{Result: ranked.Result}); err == nil && !ranked.Result.DeadlineHit {
+		env.Store.PutRanking(ctx, key, encoded)
+	}
+	return ranked, nil
+}
