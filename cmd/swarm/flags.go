@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"log/slog"
 	"slices"
 	"strings"
@@ -59,8 +58,15 @@ func addLogFlags(flags *pflag.FlagSet) *logFlags {
 	return &f
 }
 
+// quietAnnotation marks a command that logs only warnings unless --log-level is set.
+const quietAnnotation = "quiet"
+
 // install makes slog's default logger follow the flags.
-func (f *logFlags) install(w io.Writer) {
+func (f *logFlags) install(cmd *cobra.Command) {
+	w := cmd.ErrOrStderr()
+	if cmd.Annotations[quietAnnotation] != "" && !cmd.Flags().Changed("log-level") {
+		f.level = "warn"
+	}
 	levels := map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
 	options := &slog.HandlerOptions{Level: levels[f.level]}
 	var handler slog.Handler = slog.NewTextHandler(w, options)

@@ -75,7 +75,7 @@ Every flag can also be set as SWARM_NAME in the environment or as a key of the -
 		if err := bindSettings(cmd); err != nil {
 			return runError{err}
 		}
-		logs.install(cmd.ErrOrStderr())
+		logs.install(cmd)
 		return nil
 	}
 	for _, newCommand := range commands {

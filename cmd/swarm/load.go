@@ -1,0 +1,79 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/swarm-rank/swarm/cmd/swarm/internal/show"
+	"github.com/swarm-rank/swarm/ingest"
+	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/traffic"
+)
+
+func init() { register(newLoadCommand) }
+
+func newLoadCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "load",
+		Short: "Give the pipeline a fabric's topology, its traffic profile, or both",
+		Long: `Give the pipeline a fabric's topology, its traffic profile, or both. The command returns once Kafka
+has them. Open failures are ranked again after a new topology, or traffic that has drifted.`,
+		Example: "  swarm load --topology fabric.yaml --traffic traffic.yaml\n  swarm load --fabric paper --traffic busier.yaml",
+		Args:    cobra.NoArgs,
+	}
+	settings, source := pipelineFlags(cmd), topologyFlags(cmd)
+	topicFlags(cmd, settings)
+	name := cmd.Flags().String("fabric", "", "the fabric's `name` (default: the topology's, or the only one loaded)")
+	trafficPath := cmd.Flags().String("traffic", "", "traffic profile `file`")
+	return limited(cmd, func(cmd *cobra.Command, _ []string) error {
+		source.opts.Fabric = *name
+		topo, profile, err := readFabric(cmd, source, *trafficPath)
+		if err != nil {
+			return err
+		}
+		client, err := ingest.Connect(cmd.Context(), *settings)
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		if *name == "" && topo != nil {
+			*name = topo.Name()
+		} else if *name == "" {
+			if *name, err = onlyFabric(cmd.Context(), client); err != nil {
+				return err
+			}
+		}
+		if err := client.Load(cmd.Context(), *name, topo, profile); err != nil {
+			return err
+		}
+		if err := show.Loaded(cmd.OutOrStdout(), *name, topo, profile); err != nil {
+			return err
+		}
+		return warnIfIncomplete(cmd, client, *name, topo != nil && profile != nil)
+	})
+}
+
+func readFabric(cmd *cobra.Command, source *topologySource, trafficPath string) (topo *fabric.Topology, profile *traffic.Profile, err error) {
+	if !source.given() && trafficPath == "" {
+		return nil, nil, usagef("give --topology, --traffic or both")
+	}
+	if source.given() {
+		topo, err = source.load(cmd)
+	}
+	if err == nil && trafficPath != "" {
+		profile, err = traffic.Load(trafficPath)
+	}
+	return topo, profile, err
+}
+
+func warnIfIncomplete(cmd *cobra.Command, client *ingest.Client, name string, gaveBoth bool) error {
+	if gaveBoth {
+		return nil
+	}
+	status, err := client.Fabric(cmd.Context(), name)
+	if lacks := show.Lacks(status); err == nil && lacks != "" {
+		fmt.Fprintf(cmd.ErrOrStderr(), "fabric %q has no %s yet; its reports wait until it does\n", name, lacks)
+	}
+	return err
+}
