@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 const (
 	// maxDOTBytes is lower than other files' limit, since the parser takes some 50 bytes for each.
 	maxDOTBytes     = 32 << 20
+	maxSubgraphs    = 100_000
 	maxSubgraphNest = 64
 )
 
@@ -62,6 +64,9 @@ var dotPosition = regexp.MustCompile(`^(\d+):\d+: error: `)
 func readDOT(f File, opts Options) (*plan, error) {
 	if len(f.Text) > maxDOTBytes {
 		return nil, fmt.Errorf("%s: larger than the limit of %d MiB for DOT", f.Name, maxDOTBytes>>20)
+	}
+	if bytes.Count(f.Text, []byte("{")) > maxSubgraphs {
+		return nil, fmt.Errorf("%s: more than the limit of %d subgraphs", f.Name, maxSubgraphs)
 	}
 	// A comment needs a line end, which the last line may lack.
 	file, err := dot.ParseString(string(f.Text) + "\n")

@@ -206,6 +206,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"graph {a -- b [speed=40]}":                                        "--speed-unit",
 		"graph {" + many + " -- " + many + "}":                             "limit",
 		"graph " + strings.Repeat("{", 99) + strings.Repeat("}", 99):       "nest",
+		"graph " + strings.Repeat("{", 1<<20):                              "limit",
 		"5 3 5\n2 3 4\n" + hpccLinks:                                       "promises 5 links",
 		"5 3 4\n2 3 4\n0 7 1Gbps 1us 0":                                    `f0:3: "7" is not a node's id`,
 		"9 3 999999999999\n":                                               "limit",

@@ -20,7 +20,7 @@ const (
 	// A gzip stream may grow to maxInflation times its size, plus freeInflation bytes.
 	// Logs shrink 10 to 100 times; a bomb shrinks about 1000 times.
 	maxInflation  = 400
-	freeInflation = 16 << 20
+	freeInflation = 4 << 20
 )
 
 var errRecordTooLarge = fmt.Errorf("one record is larger than the limit of %d MiB", MaxRecordBytes>>20)

@@ -3,6 +3,7 @@ package input_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -55,6 +56,32 @@ func TestYAMLAndItsEncodingDecodeAlike(t *testing.T) {
 		}
 		if diff := cmp.Diff(want, got, cmp.AllowUnexported(link{})); diff != "" {
 			t.Errorf("%s\n%s", text, diff)
+		}
+	}
+}
+
+func longFile(links int) (f file) {
+	for i := range links {
+		f.Links = append(f.Links, link{Ends: [2]string{fmt.Sprint(i), "spine"}, wire: wire{Capacity: 40e9}})
+	}
+	return f
+}
+
+func TestALongListIsEncodedWhole(t *testing.T) {
+	want := longFile(2500)
+	text, err := input.Encode(want)
+	var got file
+	if _, decodeErr := input.Decode("f", text, &got); err != nil || decodeErr != nil || !slices.Equal(got.Links, want.Links) {
+		t.Errorf("%d links came back: %v, %v", len(got.Links), err, decodeErr)
+	}
+}
+
+func BenchmarkDecode70000Lines(b *testing.B) {
+	text, _ := input.Encode(longFile(70_000))
+	b.SetBytes(int64(len(text)))
+	for b.Loop() {
+		if _, err := input.Decode("f", text, new(file)); err != nil {
+			b.Fatal(err)
 		}
 	}
 }
