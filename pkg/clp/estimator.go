@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
-	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
@@ -37,7 +36,8 @@ type Estimator struct {
 	time    timeline
 	strata  []*stratum
 
-	views   sync.Map // of *fabric.State to func() *view
+	views   memo[*view]   // by the state's key
+	stages  memo[[]*view] // by the state's key, then by stratum
 	workers sync.Pool
 }
 
@@ -70,7 +70,7 @@ func New(demand *traffic.Demand, sites []fabric.Node, opts Options) (*Estimator,
 	if e.scopes, err = scopesOf(e.topo, sites); err != nil {
 		return nil, err
 	}
-	e.healthy = e.newView(e.topo.Healthy())
+	e.healthy = e.viewOf(e.topo.Healthy())
 	typical := e.survey()
 	e.rtt = typical.rtt
 	if e.hosts, err = newHosts(demand.Profile(), opts.Tables); err != nil {
@@ -104,33 +104,36 @@ func (e *Estimator) Sample(ctx context.Context, states []*fabric.State, from, to
 	if from < 0 || to < from {
 		return nil, fmt.Errorf("cannot take samples %d to %d", from, to)
 	}
-	out := make([]Samples, len(states))
-	for i, s := range states {
-		if s.Topology() != e.topo {
-			return nil, errors.New("the state is of another topology than the demand")
+	out, stages := make([]Samples, len(states)), make([][]*view, len(states))
+	err := e.inParallel(ctx, len(states), func(_ context.Context, i int) error {
+		if states[i].Topology() != e.topo {
+			return errors.New("the state is of another topology than the demand")
 		}
-		out[i] = e.newSamples(to - from)
+		out[i], stages[i] = e.newSamples(to-from), e.stagesOf(states[i])
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	jobs := e.split(len(states), from, to)
-	group, ctx := errgroup.WithContext(ctx)
-	var next atomic.Int64
-	for range min(e.opts.Workers, len(jobs)) {
-		group.Go(func() error {
-			w := e.workers.Get().(*worker)
-			defer e.workers.Put(w)
-			for i := next.Add(1) - 1; i < int64(len(jobs)); i = next.Add(1) - 1 {
-				j := jobs[i]
-				if err := w.sample(ctx, j.sample, states[j.first:j.end], out[j.first:j.end], j.sample-from); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	}
-	if err := group.Wait(); err != nil {
+	err = e.inParallel(ctx, len(jobs), func(ctx context.Context, i int) error {
+		w, j := e.workers.Get().(*worker), jobs[i]
+		defer e.workers.Put(w)
+		return w.sample(ctx, j.sample, stages[j.first:j.end], out[j.first:j.end], j.sample-from)
+	})
+	if err != nil {
 		return nil, err
 	}
 	return out, nil
+}
+
+func (e *Estimator) inParallel(ctx context.Context, n int, do func(context.Context, int) error) error {
+	group, inner := errgroup.WithContext(ctx)
+	group.SetLimit(e.opts.Workers)
+	for i := 0; i < n && inner.Err() == nil; i++ {
+		group.Go(func() error { return do(inner, i) })
+	}
+	return cmp.Or(group.Wait(), ctx.Err())
 }
 
 func (e *Estimator) newSamples(n int) Samples {
@@ -160,7 +163,10 @@ func (e *Estimator) split(states, from, to int) (jobs []job) {
 	return jobs
 }
 
-func (e *Estimator) viewOf(s *fabric.State) *view {
-	build, _ := e.views.LoadOrStore(s, sync.OnceValue(func() *view { return e.newView(s) }))
-	return build.(func() *view)()
+// A memo computes each value once, however many ask for it at a time.
+type memo[V any] struct{ sync.Map }
+
+func (m *memo[V]) get(key string, compute func() V) V {
+	once, _ := m.LoadOrStore(key, sync.OnceValue(compute))
+	return once.(func() V)()
 }

@@ -109,7 +109,7 @@ func TestMoreLossAndMoreLoadAreWorse(t *testing.T) {
 		}
 		last = got
 	}
-	for _, protocol := range []string{"cubic"} {
+	for _, protocol := range []string{"cubic", "bbr"} {
 		at := func(rate float64) []float64 {
 			p := websearch(rate)
 			p.Transport = map[string]input.Share{protocol: 1}
@@ -161,10 +161,23 @@ func TestSamplingStopsWhenCancelled(t *testing.T) {
 func TestAWarmEpochLoopAllocatesNothing(t *testing.T) {
 	d := onPaperFabric(websearch(100))
 	w := &worker{Estimator: estimator(d, Options{Window: 5 * time.Second})}
-	if err := w.sample(t.Context(), 0, []*fabric.State{failed(d, loss("C0", "B1", 0.01))}, []Samples{w.newSamples(1)}, 0); err != nil {
+	if err := w.sample(t.Context(), 0, [][]*view{w.stagesOf(failed(d, loss("C0", "B1", 0.01)))}, []Samples{w.newSamples(1)}, 0); err != nil {
 		t.Fatal(err)
 	}
-	if n := testing.AllocsPerRun(2, func() { _ = w.playAll(context.Background()) }); n > 0 {
+	if n := testing.AllocsPerRun(2, func() { _ = w.run.play(context.Background(), w.Estimator, &w.casts[0], &w.plans[0], w.outcomes[0]) }); n > 0 {
 		t.Errorf("%g allocations a run", n)
+	}
+}
+
+func TestAFailureChangesOnlyTheScopesWithinItsReach(t *testing.T) {
+	d := onLargeFabric(16, 8)
+	here, there := down("tor0-0", "agg0-0"), loss("tor9-0", "agg9-0", 0.05)
+	got := must(estimator(d, Options{}, "tor0-0", "tor9-0").Sample(t.Context(), []*fabric.State{failed(d, here), failed(d, here, there)}, 0, 1))
+	const hereScope, thereScope = 3, 4
+	if a, b := got[0][hereScope][avg][0], got[1][hereScope][avg][0]; off(a, b) > 0.01 {
+		t.Errorf("a failure in another pod moves the average from %g to %g", a, b)
+	}
+	if a, b := got[0][thereScope][p1][0], got[1][thereScope][p1][0]; b > a/5 {
+		t.Errorf("5%% loss moves its own rack's p1 only from %g to %g", a, b)
 	}
 }

@@ -19,6 +19,8 @@ type hosts struct {
 	mss, minRTO   float64
 	initialWindow float64 // bytes
 	payloadShare  float64
+	// marking is the share of a buffer past which switches mark DCTCP's packets: what it keeps filled on a full link.
+	marking float64
 	// bursts is queueing delay in round trips, by utilisation, number of flows and quantile.
 	bursts [burstLoads][burstCrowds][burstQuantiles]float32
 }
@@ -30,8 +32,12 @@ type protocol struct {
 	*transport.Tables
 	law  law
 	upTo float64 // its share and those of the protocols before it
-	// standing is the share of a full link's buffer that the protocol keeps filled.
-	standing float64
+}
+
+// pacing is the round trips that a flow takes beyond plain slow start with no loss at all.
+func (p *protocol) pacing(segments float64) float64 {
+	rounds, _ := p.Trips(min(segments, p.MaxSegments()), 0, 0, 0.5)
+	return max(rounds, 0)
 }
 
 func newHosts(p *traffic.Profile, own []*transport.Tables) (*hosts, error) {
@@ -45,7 +51,10 @@ func newHosts(p *traffic.Profile, own []*transport.Tables) (*hosts, error) {
 			return nil, err
 		}
 		upTo += shares[name]
-		h.protocols = append(h.protocols, protocol{tables, laws[name], upTo, tables.Queue(1, 4, 0.5)})
+		h.protocols = append(h.protocols, protocol{tables, laws[name], upTo})
+		if laws[name] == dctcp {
+			h.marking = tables.Queue(1, 4, 0.5)
+		}
 	}
 	h.fillBursts()
 	return h, nil
@@ -127,3 +136,12 @@ func (h *hosts) setbacks(f *flow, drop, ackDrop, rtt float64) (rounds, stalled f
 	}
 	return rounds, timeouts * h.minRTO
 }
+
+// recovery draws the seconds that it takes to make good a window that met an overflow, from the table's heaviest loss.
+func (h *hosts) recovery(p *protocol, window, rtt float64, random *draw.Stream) float64 {
+	rounds, timeouts := p.Trips(min(math.Ceil(window/h.mss), recoverySegments), heavyDrop, 0, draw.Unit(random.Uint64()))
+	return max(rounds, 1)*rtt + timeouts*h.minRTO
+}
+
+// Only the end of a window can be slow to recover: earlier losses are exposed by what follows them.
+const recoverySegments = 10

@@ -1,52 +1,56 @@
 package clp
 
 import (
-	"math"
-
 	"github.com/swarm-rank/swarm/pkg/internal/draw"
 	"github.com/swarm-rank/swarm/pkg/internal/maxmin"
 )
 
 // A longFlow claims a share of its links, up to what its window allows.
 type longFlow struct {
-	window
-	left    float64 // bytes
-	joined  float64
-	stalled float64 // seconds that it spends in timeouts from start to finish
-	wanted  float64 // bytes that it would send in this epoch
-	excess  float64 // those of them that wait in the bottleneck's buffer
-	queued  float64 // the queueing on its data path
+	left   float64 // bytes
+	wanted float64 // those that it would send in this epoch
+	excess float64 // those of them that wait in the bottleneck's buffer
+	last   float64 // when the last of them would leave
 
 	index, narrowest int32
-	random           draw.Stream
+	window
+
+	joined  float64
+	stalled float64 // seconds that it spends in timeouts from start to finish
+	pacing  float64 // round trips that its protocol adds to slow start with no loss
+	random  draw.Stream
 }
 
 func (r *run) admitLong(i int) {
 	whole, rt := &r.cast.flows[i], &r.plan.routes[i]
 	path := r.plan.data(rt)
-	f := longFlow{left: whole.size, joined: r.now, index: int32(i), narrowest: r.plan.narrowest(path), random: draw.Stream(whole.draw(drawCongestion))}
 	early := whole.start < r.time.begin
-	if early && f.left < r.usualRate(path)*(r.now-whole.start-r.rampTime(rt, whole.size)) && rt.drop == 0 {
+	if early && rt.drop == 0 && whole.size < r.plan.usualRate(path)*r.timeSending(i) {
 		return
 	}
+	f := longFlow{left: whole.size, joined: r.now, index: int32(i), narrowest: r.plan.narrowest(path), random: draw.Stream(whole.draw(drawCongestion))}
 	if !r.opts.Ideal {
+		p := r.hosts.protocolOf(whole)
+		f.law, f.baseRTT, f.pacing = p.law, float64(rt.rtt), p.pacing(whole.size/r.hosts.mss)
 		var rounds float64
-		rounds, f.stalled = r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), float64(rt.rtt))
-		f.left -= f.open(r.hosts, r.hosts.protocolOf(whole), whole.size, float64(rt.rtt), rounds)
+		rounds, f.stalled = r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), f.baseRTT)
+		f.ceiling, f.pipe = ceilingFor(whole.size, r.hosts.initialWindow, rounds-f.pacing), r.plan.links[f.narrowest].rate*f.baseRTT
+		f.open(r.hosts.initialWindow, r.now, r.plan.burstRate(path))
 	}
-	if early && !r.catchUp(&f, path, r.now-whole.start-r.rampTime(rt, whole.size)) {
+	if early && !r.catchUp(&f, path) {
 		return
 	}
 	r.long, r.shares = append(r.long, f), append(r.shares, maxmin.Flow{Path: path})
 }
 
-// catchUp is the warm start: it moves a flow on to where it would be after sending for
-// some time at its usual rate, and reports whether anything is left.
-func (r *run) catchUp(f *longFlow, path []int32, sending float64) bool {
+// catchUp is the warm start: it moves a flow on to where its usual rate
+// would have brought it by now, and reports whether anything is left.
+func (r *run) catchUp(f *longFlow, path []int32) bool {
+	sending := r.timeSending(int(f.index))
 	if sending <= 0 {
 		return true
 	}
-	rate := r.usualRate(path)
+	rate := r.plan.usualRate(path)
 	if !r.opts.Ideal {
 		rate = f.cruiseAt(rate, r.now)
 	}
@@ -54,44 +58,37 @@ func (r *run) catchUp(f *longFlow, path []int32, sending float64) bool {
 	return f.left > 0
 }
 
-// usualRate is what a flow gets on average if links share themselves like processors.
-func (r *run) usualRate(path []int32) float64 {
-	perByte := 0.0
-	for _, i := range path {
-		l := &r.plan.links[i]
-		perByte = max(perByte, 1/(l.rate*max(1-l.load, 0.1)))
-	}
-	return 1 / perByte
-}
-
-// rampTime is about how long slow start holds a flow back.
-func (r *run) rampTime(rt *route, size float64) float64 {
-	_, doublings := math.Frexp(min(size/r.hosts.initialWindow, 64))
-	return float64(rt.rtt) * float64(max(doublings, 0))
+// timeSending is a flow's age, less the round trips in which slow start sends next to nothing.
+func (r *run) timeSending(i int) float64 {
+	const slowRounds = 6
+	return r.now - r.cast.flows[i].start - slowRounds*float64(r.plan.routes[i].rtt)
 }
 
 func (r *run) setDemands() {
+	perEpoch := 1 / r.epoch
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
-		f.queued = sum(r.delay, share.Path)
-		f.rtt = f.baseRTT + f.queued + sum(r.delay, r.plan.acks(&r.plan.routes[f.index]))
-		f.wanted = min(f.allows(r.epoch), f.left)
-		share.Rate = min(f.wanted/r.epoch, r.plan.spare[f.narrowest])
+		f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
+		f.wanted, f.last = f.release(r.hosts.mss, r.now, r.now+r.epoch, f.left)
+		share.Rate = min(f.wanted*perEpoch, r.plan.spare[f.narrowest])
 	}
 }
 
-// pushExcess puts in each bottleneck's buffer what its flows' windows hold beyond their shares.
+// pushExcess puts in each bottleneck's buffer what its flows' windows let out beyond their shares.
 func (r *run) pushExcess() {
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
+		f.excess = f.wanted - share.Rate*r.epoch
 		if share.Bottleneck == maxmin.Unlimited {
-			if f.excess = 0; f.wanted <= share.Rate*r.epoch*(1+1e-9) {
+			if f.excess < 1 {
 				continue
 			}
 			share.Bottleneck = f.narrowest
 		}
 		f.meetShare(share.Rate, r.now, r.epoch)
-		f.excess = min(f.wanted-share.Rate*r.epoch, f.beyond(share.Rate, r.epoch))
+		if !f.starting && f.rtt < r.epoch {
+			f.excess *= f.rtt / r.epoch // a window overfills its pipe once, not once a round trip
+		}
 		r.queues[share.Bottleneck].excess += f.excess
 	}
 }
@@ -100,46 +97,67 @@ func (r *run) pushExcess() {
 func (r *run) advance() {
 	for i := len(r.long) - 1; i >= 0; i-- {
 		f, share := &r.long[i], &r.shares[i]
-		sent, held := f.wanted, share.Bottleneck != maxmin.Unlimited
-		if held {
-			sent = share.Rate*r.epoch + f.excess*r.queues[share.Bottleneck].taken
+		sent, spilt := f.wanted, 0.0
+		if share.Bottleneck != maxmin.Unlimited {
+			spilt = f.excess * (1 - r.queues[share.Bottleneck].taken)
+			sent = share.Rate*r.epoch + f.excess - spilt
 		}
-		if r.overflowing {
-			if drop := sum(r.drop, share.Path); drop > 0 && draw.Unit(f.random.Uint64()) > math.Exp(-drop*sent/r.hosts.mss) {
-				f.lose(r.now)
-			}
+		if r.overflowing && f.signal != lost {
+			sent -= r.meetOverflow(f, share.Path, sent, spilt)
 		}
-		if sent >= f.left*(1-1e-9) {
+		if f.left -= sent; f.left < 1 {
 			r.finish(f, share)
 			r.retire(i)
 			continue
 		}
-		f.left -= sent
-		if f.law == dctcp && r.marked(f, share.Path) {
-			f.mark(r.now)
+		if f.law == dctcp && r.marks(share.Path) {
+			f.suffer(marked, r.now, sent/2)
 		}
-		f.respond(r.hosts.mss, sent, r.now+r.epoch, r.epoch)
+		f.respond(r.hosts.mss, r.now+r.epoch, r.epoch)
 	}
 }
 
-// marked reports whether a queue on the path is longer than the flow's protocol lets one stand.
-func (r *run) marked(f *longFlow, path []int32) bool {
+// meetOverflow tells a flow if it loses packets in this epoch, as one does whose own excess
+// found no room. It returns the bytes lost to the overflows of others.
+func (r *run) meetOverflow(f *longFlow, path []int32, sent, spilt float64) float64 {
+	if spilt > r.hosts.mss {
+		f.suffer(lost, r.now, spilt/clumpDrop)
+		return 0
+	}
+	if sent > 0 && r.overflows(path, f.size, f.rtt, sent/f.size, &f.random) {
+		f.suffer(lost, r.now, sent)
+		return clumpDrop * min(sent, f.size)
+	}
+	return 0
+}
+
+// marks reports whether a queue on the path is longer than DCTCP lets one stand.
+func (r *run) marks(path []int32) bool {
 	for _, l := range path {
-		if r.queues[l].backlog > f.standing*r.plan.links[l].buffer {
+		if r.queues[l].backlog > r.hosts.marking*r.plan.links[l].buffer {
 			return true
 		}
 	}
 	return false
 }
 
+// finish records a flow's throughput, up to the arrival of its last byte.
 func (r *run) finish(f *longFlow, share *maxmin.Flow) {
-	size, rate := r.cast.flows[f.index].size, r.plan.spare[f.narrowest]
-	last := r.epoch
-	if share.Bottleneck == maxmin.Unlimited {
-		last = min(max(f.timeFor(f.left), f.left/rate), r.epoch)
+	whole := &r.cast.flows[f.index]
+	done := f.last + sum(r.delay, share.Path)
+	switch {
+	case f.starting:
+		// The last burst met half of its round's queueing on the way out, and then takes its own time.
+		done = max(done, f.began+(f.frontRTT-f.baseRTT)/2+(f.size-f.owed)/f.burstRate+f.pacing*f.rtt)
+	case f.law != bbr:
+		// A window that leaves the pipe idle goes at the start of its round, not all through it.
+		done -= f.rtt / 2 * max(0, 1-f.size/(f.burstRate*f.rtt))
 	}
-	duration := r.now + last - f.joined + f.baseRTT/2 + sum(r.delay, share.Path) + f.closing(size, r.hosts.initialWindow, rate) + f.stalled
-	r.outcomes[f.index] = 8 * size / max(duration, size/rate)
+	if f.signal == lost {
+		done += r.hosts.recovery(r.hosts.protocolOf(whole), f.size, f.rtt, &f.random)
+	}
+	duration := max(done-f.joined, whole.size/r.plan.links[f.narrowest].rate) + f.baseRTT/2 + f.stalled
+	r.outcomes[f.index] = 8 * whole.size / duration
 }
 
 // cutShort records a flow that outlasts the run by the bytes sent in the time so far.

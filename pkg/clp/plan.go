@@ -27,6 +27,9 @@ type route struct {
 }
 
 func (p *plan) data(r *route) []int32 { return p.hops[r.first : r.first+int32(r.out)] }
+func (p *plan) bothWays(r *route) []int32 {
+	return p.hops[r.first : r.first+int32(r.out)+int32(r.back)]
+}
 func (p *plan) acks(r *route) []int32 {
 	return p.hops[r.first+int32(r.out) : r.first+int32(r.out)+int32(r.back)]
 }
@@ -116,4 +119,25 @@ func (e *Estimator) addLink(p *plan, c *class, load, simulated float64) {
 	l.steady = l.load * (1 - simulated*(1-e.sizes.shortBytes))
 	l.steadyFlows = int(0.5 + l.steady/max(1-l.steady, leastSpare))
 	p.links, p.spare = append(p.links, l), append(p.spare, l.rate*max(1-l.steady, leastSpare))
+}
+
+// burstRate is the bytes a second at which a window that leaves all at once reaches the end
+// of a path. Each link puts into it the other traffic that arrives while it is passing.
+func (p *plan) burstRate(path []int32) float64 {
+	perByte := 0.0
+	for _, i := range path {
+		l := &p.links[i]
+		perByte = max(perByte, 1/l.rate+min(l.load, 1)*perByte)
+	}
+	return 1 / perByte
+}
+
+// usualRate is what a flow gets on average if links share themselves like processors.
+func (p *plan) usualRate(path []int32) float64 {
+	perByte := 0.0
+	for _, i := range path {
+		l := &p.links[i]
+		perByte = max(perByte, 1/(l.rate*max(1-l.load, 0.1)))
+	}
+	return 1 / perByte
 }

@@ -40,11 +40,11 @@ func (r *run) updateQueues(loads []maxmin.Link) {
 		}
 		crowd := int(loads[i].Flows) + l.steadyFlows
 		burst := r.hosts.bursts[min(int(utilisation*burstLoads), burstLoads-1)][min(crowd, burstCrowds-1)][draw.Below(draw.Mix(round, uint64(i)), burstQuantiles)]
-		if delay := float64(burst) * r.rtt; delay < q.backlog {
-			r.delay[i] = float32(q.backlog)
-		} else {
-			r.delay[i] = float32(min(delay, l.buffer))
+		delay := q.backlog + float64(burst)*r.rtt
+		if over := delay - l.buffer; over > 0 {
+			delay, r.drop[i], r.overflowing = l.buffer, max(r.drop[i], float32(over/(over+r.rtt))), true
 		}
+		r.delay[i] = float32(delay)
 	}
 	if r.opts.NoQueueing {
 		clear(r.delay)
@@ -65,4 +65,20 @@ func (r *run) fill(i int, utilisation float64) {
 		r.drop[i], r.overflowing = float32(lost/(utilisation*r.epoch+excess)), true
 	}
 	q.backlog = max(q.backlog, 0)
+}
+
+// clumpDrop is the share of packets lost while a buffer overflows: slow start offers twice what the link can carry.
+const clumpDrop = 0.5
+
+// overflows draws whether a flow that sends a window of bytes each round trip loses any in so many rounds.
+// Drops come in clumps and windows in bursts, so a flow is hit only if the two overlap.
+func (r *run) overflows(path []int32, bytes, rtt, rounds float64, random *draw.Stream) bool {
+	drop := sum(r.drop, path)
+	if drop == 0 {
+		return false
+	}
+	// An overflow takes two bursts at once, so a window is in one twice as often as it is on the link.
+	burst := 2 * bytes / (r.plan.links[path[0]].rate * rtt)
+	hits := rounds * min(drop/clumpDrop+burst, drop*bytes/r.hosts.mss)
+	return draw.Unit(random.Uint64()) < hits
 }

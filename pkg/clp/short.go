@@ -1,5 +1,7 @@
 package clp
 
+import "github.com/swarm-rank/swarm/pkg/internal/draw"
+
 // A shortFlow is too small to claim a share. It sends one window a round trip,
 // and each meets the queues and the overflow of its moment.
 type shortFlow struct {
@@ -7,8 +9,9 @@ type shortFlow struct {
 	rounds       int32
 	left, window float64 // bytes
 	next         float64 // when its next window leaves
-	// Overflow probabilities so far, weighted by bytes.
-	drops, ackDrops float64
+	recovery     float64 // seconds spent on overflows
+	random       draw.Stream
+	hit          bool
 }
 
 func (r *run) admitShort(i int) {
@@ -17,7 +20,7 @@ func (r *run) admitShort(i int) {
 		r.outcomes[i] = f.size / r.plan.spare[r.plan.narrowest(r.plan.data(&r.plan.routes[i]))]
 		return
 	}
-	r.short = append(r.short, shortFlow{index: int32(i), left: f.size, window: r.hosts.initialWindow, next: f.start})
+	r.short = append(r.short, shortFlow{index: int32(i), left: f.size, window: r.hosts.initialWindow, next: f.start, random: draw.Stream(f.draw(drawCongestion))})
 }
 
 // stepShort sends the windows that are due before a time.
@@ -34,22 +37,27 @@ func (r *run) stepShort(until float64) {
 }
 
 func (r *run) sendWindow(f *shortFlow) {
-	rt := &r.plan.routes[f.index]
-	data, acks := r.plan.data(rt), r.plan.acks(rt)
-	bytes, out, back := min(f.window, f.left), sum(r.delay, data), sum(r.delay, acks)
-	if r.overflowing {
-		f.drops += bytes * sum(r.drop, data)
-		f.ackDrops += bytes * sum(r.drop, acks)
+	whole, rt := &r.cast.flows[f.index], &r.plan.routes[f.index]
+	data := r.plan.data(rt)
+	bytes, out, back := min(f.window, f.left), sum(r.delay, data), sum(r.delay, r.plan.acks(rt))
+	rtt := float64(rt.rtt) + out + back
+	f.left, f.rounds, f.next = f.left-bytes, f.rounds+1, f.next+rtt
+	switch p := r.hosts.protocolOf(whole); {
+	case r.overflowing && r.overflows(data, bytes, rtt, 1, &f.random):
+		f.recovery += r.hosts.recovery(p, bytes, rtt, &f.random)
+		f.window, f.hit = max(f.window*p.law.backoff(), leastSegments*r.hosts.mss), p.law != bbr
+	case f.hit:
+		f.window += r.hosts.mss * p.law.growth()
+	default:
+		f.window *= 2
 	}
-	f.left, f.window, f.rounds, f.next = f.left-bytes, 2*f.window, f.rounds+1, f.next+float64(rt.rtt)+out+back
 	if f.left > 0 {
 		return
 	}
 	// The flow is done when its last byte arrives, which is before the last acknowledgement.
-	whole := &r.cast.flows[f.index]
 	elapsed := f.next - whole.start
-	rtt := elapsed / float64(f.rounds)
-	rounds, stalled := r.hosts.setbacks(whole, min(float64(rt.drop)+f.drops/whole.size, 1), min(float64(rt.ackDrop)+f.ackDrops/whole.size, 1), rtt)
-	sending := bytes / r.plan.links[r.plan.narrowest(data)].rate
-	r.outcomes[f.index] = elapsed - float64(rt.rtt)/2 - back + sending + max(rounds, 0)*rtt + stalled
+	rtt = elapsed / float64(f.rounds)
+	rounds, stalled := r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), rtt)
+	sending := bytes / r.plan.burstRate(data)
+	r.outcomes[f.index] = elapsed - float64(rt.rtt)/2 - back + sending + f.recovery + max(rounds, 0)*rtt + stalled
 }

@@ -22,6 +22,9 @@ type stratum struct {
 	// earlier strata count the flows that they share with this one, for the scopes that are not its own.
 	earlier []Scope
 
+	// trial is a fixed draw of its flows, on which to judge what a state changes for them.
+	trial []flow
+
 	exact []fabric.Hop // the links that keep their identity
 	index []int32      // by hop: its place in exact, plus one; nil if there are none
 }
@@ -31,6 +34,7 @@ const (
 	standInsWanted = 12
 	// Locality pays on fabrics with several times as many flows as that.
 	localityGain = 6
+	trialFlows   = 3000
 )
 
 func (e *Estimator) stratify() ([]*stratum, error) {
@@ -82,7 +86,7 @@ func (s *stratum) keep(t *fabric.Topology, l fabric.LinkID) {
 func (e *Estimator) localStrata(enough float64) (strata []*stratum) {
 	var sites, pods []Scope
 	for _, group := range e.sitesByPod() {
-		s := &stratum{source: e.sourceFor(group), share: 1, in: group, earlier: slices.Clone(sites)}
+		s := &stratum{source: e.sourceFor(group), in: group, earlier: slices.Clone(sites)}
 		for _, site := range group {
 			for _, l := range e.topo.LinksOf(site.Site) {
 				s.keep(e.topo, l)
@@ -93,11 +97,22 @@ func (e *Estimator) localStrata(enough float64) (strata []*stratum) {
 	for _, scope := range e.scopes {
 		if scope.Level == Pod {
 			in := []Scope{scope}
-			strata = append(strata, e.downscaled(&stratum{source: e.sourceFor(in), in: in, notIn: sites, earlier: slices.Clone(pods)}, enough))
+			strata = append(strata, &stratum{source: e.sourceFor(in), in: in, notIn: sites, earlier: slices.Clone(pods)})
 			pods = append(pods, scope)
 		}
 	}
-	return append(strata, e.downscaled(&stratum{source: newSource(e.demand, nil), in: e.scopes[:1], notIn: slices.Concat(pods, sites)}, enough))
+	strata = append(strata, &stratum{source: newSource(e.demand, nil), in: e.scopes[:1], notIn: slices.Concat(pods, sites)})
+	for _, s := range strata {
+		switch rate := e.try(s); {
+		case s.in[0].Level == Switch:
+			s.share = 1
+		case e.opts.Downscale > 0:
+			s.share = 1 / float64(e.opts.Downscale)
+		default:
+			s.share = min(1, enough/rate)
+		}
+	}
+	return strata
 }
 
 // sitesByPod groups the sites that share links and flows.
@@ -139,24 +154,24 @@ func (e *Estimator) sourceFor(scopes []Scope) *source {
 	})
 }
 
-// downscaled sets the share that leaves a stratum enough flows a second, judging by a fixed trial draw.
-func (e *Estimator) downscaled(s *stratum, enough float64) *stratum {
-	const trial = 2000
+// try draws a stratum's trial flows, and returns how many a second it has.
+func (e *Estimator) try(s *stratum) float64 {
+	const most = 50 * trialFlows
 	var path []fabric.Hop
-	kept := 0.0
-	s.source.each(seeds{}, 1, 0, trial/s.source.rate(), func(f *flow) {
-		if path = e.healthy.state.Route(path[:0], f.from, f.to, f.draw(drawPath)); s.holds(e.topo, f, path) {
-			kept++
-		}
-	})
-	if kept == 0 {
+	span, drawn := trialFlows/s.source.rate()/4, 0.0
+	for n := uint64(0); s.source.rate() > 0 && len(s.trial) < trialFlows && drawn*s.source.rate() < most; n++ {
+		s.source.each(seeds{draw.Mix(0, n), n}, 1, 0, span, func(f *flow) {
+			if path = e.healthy.state.Route(path[:0], f.from, f.to, f.draw(drawPath)); s.holds(e.topo, f, path) {
+				s.trial = append(s.trial, *f)
+			}
+		})
+		drawn += span
+	}
+	if len(s.trial) == 0 {
 		s.source = &source{}
+		return 0
 	}
-	s.share = min(1, enough/(s.source.rate()*max(kept/trial, 0.02)))
-	if e.opts.Downscale > 0 {
-		s.share = 1 / float64(e.opts.Downscale)
-	}
-	return s
+	return float64(len(s.trial)) / drawn
 }
 
 func (s *stratum) holds(t *fabric.Topology, f *flow, healthy []fabric.Hop) bool {
@@ -170,56 +185,4 @@ func inAny(t *fabric.Topology, scopes []Scope, f *flow, healthy []fabric.Hop) bo
 		}
 	}
 	return false
-}
-
-// A cast is the flows that one sample draws for a stratum.
-type cast struct {
-	flows   []flow
-	members [][]int32 // by scope: the flows that count toward it
-	seed    uint64
-}
-
-// seedsOf gives each stratum of each sample its own draws.
-func (e *Estimator) seedsOf(sample, stratum int) seeds {
-	base := draw.Mix(e.opts.Seed, uint64(stratum))
-	return seeds{draw.Mix(base, 2*uint64(sample/e.opts.RoutingSamples)), draw.Mix(base, 2*uint64(sample)+1)}
-}
-
-// drawCast leaves out the flows that can neither count nor be running once epochs begin.
-func (e *Estimator) drawCast(c *cast, s *stratum, seed seeds) {
-	c.flows, c.seed = c.flows[:0], seed.routing
-	c.members = slices.Grow(c.members[:0], len(e.scopes))[:len(e.scopes)]
-	for i := range c.members {
-		c.members[i] = c.members[i][:0]
-	}
-	var path []fabric.Hop
-	selective := s.in[0].Level != Fabric || len(s.notIn) > 0
-	s.source.each(seed, s.share, 0, e.time.end, func(f *flow) {
-		counts := e.time.counts(f)
-		if !counts && f.short() {
-			return
-		}
-		if selective || counts && len(e.scopes) > 1 {
-			path = e.healthy.state.Route(path[:0], f.from, f.to, f.draw(drawPath))
-		}
-		if selective && !s.holds(e.topo, f, path) {
-			return
-		}
-		if counts {
-			e.enrol(c, s, f, path)
-		}
-		c.flows = append(c.flows, *f)
-	})
-}
-
-// enrol adds the flow about to be appended to its scopes. A scope that has a stratum
-// of its own takes all it can from there, and the others take each flow from its first.
-func (e *Estimator) enrol(c *cast, s *stratum, f *flow, healthy []fabric.Hop) {
-	first := !inAny(e.topo, s.earlier, f, healthy)
-	for i, scope := range e.scopes {
-		elsewhere := scope.Level == s.in[0].Level && !slices.Contains(s.in, scope)
-		if !elsewhere && (first || slices.Contains(s.in, scope)) && scope.holds(e.topo, f, healthy) {
-			c.members[i] = append(c.members[i], int32(len(c.flows)))
-		}
-	}
 }

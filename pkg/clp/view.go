@@ -22,6 +22,10 @@ type class struct {
 	fullness int
 }
 
+func (e *Estimator) viewOf(s *fabric.State) *view {
+	return e.views.get(s.Key(), func() *view { return e.newView(s) })
+}
+
 func (e *Estimator) newView(s *fabric.State) *view {
 	v := &view{state: s, load: e.demand.Loads(s)}
 	v.classOf = make([]int32, len(v.load))

@@ -3,91 +3,111 @@ package clp
 import (
 	"context"
 	"slices"
-
-	"github.com/swarm-rank/swarm/pkg/fabric"
+	"sync"
 )
 
 // A worker holds the buffers of one simulation at a time.
 type worker struct {
 	*Estimator
-	casts []cast    // by stratum
-	plans [2][]plan // by stratum: this state's, and the next one's when routing is pipelined
+	casts []cast  // by stratum
+	plans [2]plan // the one to play, and the next when routing is pipelined
 	run   run
 
-	outcomes    [][]float64 // by stratum and flow
+	outcomes    [][]float64 // by scene and flow
 	short, long []weighted
 }
 
-// sample writes one sample of each state to a column of out.
-func (w *worker) sample(ctx context.Context, sample int, states []*fabric.State, out []Samples, column int) error {
+// A scene is a stratum in a view. States that share one share its simulation.
+type scene struct {
+	stratum int
+	view    *view
+}
+
+// sample writes one sample of each state, given as its views by stratum, to a column of out.
+func (w *worker) sample(ctx context.Context, sample int, states [][]*view, out []Samples, column int) error {
 	if w.casts == nil {
-		n := len(w.strata)
-		w.casts, w.outcomes, w.plans = make([]cast, n), make([][]float64, n), [2][]plan{make([]plan, n), make([]plan, n)}
+		w.casts = make([]cast, len(w.strata))
 	}
 	for i, s := range w.strata {
 		w.drawCast(&w.casts[i], s, w.seedsOf(sample, i))
 	}
-	// Workers start at different states, so that they do not wait for the same view.
-	order := func(n int) int { return (n + column*len(states)/w.opts.Workers) % len(states) }
-	w.routeAll(w.plans[0], states[order(0)])
-	for n := range states {
-		var next *fabric.State
-		if n+1 < len(states) {
-			next = states[order(n+1)]
+	scenes, uses := listScenes(states)
+	w.routeScene(&w.plans[0], scenes[:1])
+	played, outcomes := 0, make([][]float64, len(w.strata))
+	for state, used := range uses {
+		for stratum, i := range used {
+			if i == played {
+				if err := w.playThenRoute(ctx, scenes[i:], w.outcomesOf(i, stratum)); err != nil {
+					return err
+				}
+				played++
+			}
+			outcomes[stratum] = w.outcomesOf(i, stratum)
 		}
-		if err := w.playThenRoute(ctx, next); err != nil {
-			return err
-		}
-		w.measure(out[order(n)], column)
+		w.measure(outcomes, out[state], column)
 	}
 	return nil
 }
 
-func (w *worker) routeAll(plans []plan, state *fabric.State) {
-	if state == nil {
-		return
+// listScenes numbers the scenes in the order of their first use, and says which each state uses.
+func listScenes(states [][]*view) (scenes []scene, uses [][]int) {
+	known := map[scene]int{}
+	for _, views := range states {
+		used := make([]int, len(views))
+		for stratum, v := range views {
+			s := scene{stratum, v}
+			// A lone stratum is large and has no twin, so it is not worth keeping.
+			if _, ok := known[s]; !ok || len(views) == 1 {
+				known[s], scenes = len(scenes), append(scenes, s)
+			}
+			used[stratum] = known[s]
+		}
+		uses = append(uses, used)
 	}
-	v := w.viewOf(state)
-	for i, s := range w.strata {
-		w.route(&plans[i], s, &w.casts[i], v)
+	return scenes, uses
+}
+
+func (w *worker) outcomesOf(scene, stratum int) []float64 {
+	if len(w.strata) == 1 {
+		scene = 0
+	}
+	if scene == len(w.outcomes) {
+		w.outcomes = append(w.outcomes, nil)
+	}
+	n := len(w.casts[stratum].flows)
+	w.outcomes[scene] = slices.Grow(w.outcomes[scene][:0], n)[:n]
+	return w.outcomes[scene]
+}
+
+// routeScene routes the first of some scenes, if there is one.
+func (w *worker) routeScene(p *plan, scenes []scene) {
+	if len(scenes) > 0 {
+		w.route(p, w.strata[scenes[0].stratum], &w.casts[scenes[0].stratum], scenes[0].view)
 	}
 }
 
-// playThenRoute plays the current plans, and leaves those of the next state in their place.
-func (w *worker) playThenRoute(ctx context.Context, next *fabric.State) error {
+// playThenRoute plays the first scene, whose plan is ready, and leaves the plan of the second in its place.
+func (w *worker) playThenRoute(ctx context.Context, scenes []scene, outcomes []float64) error {
+	c := &w.casts[scenes[0].stratum]
 	if !w.opts.Pipeline {
-		defer w.routeAll(w.plans[0], next)
-		return w.playAll(ctx)
+		defer w.routeScene(&w.plans[0], scenes[1:])
+		return w.run.play(ctx, w.Estimator, c, &w.plans[0], outcomes)
 	}
-	routed := make(chan struct{})
-	go func() {
-		defer close(routed)
-		w.routeAll(w.plans[1], next)
-	}()
-	err := w.playAll(ctx)
-	<-routed
+	var routing sync.WaitGroup
+	routing.Go(func() { w.routeScene(&w.plans[1], scenes[1:]) })
+	err := w.run.play(ctx, w.Estimator, c, &w.plans[0], outcomes)
+	routing.Wait()
 	w.plans[0], w.plans[1] = w.plans[1], w.plans[0]
 	return err
 }
 
-func (w *worker) playAll(ctx context.Context) error {
-	for i := range w.strata {
-		n := len(w.casts[i].flows)
-		w.outcomes[i] = slices.Grow(w.outcomes[i][:0], n)[:n]
-		if err := w.run.play(ctx, w.Estimator, &w.casts[i], &w.plans[0][i], w.outcomes[i]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *worker) measure(out Samples, column int) {
+func (w *worker) measure(outcomes [][]float64, out Samples, column int) {
 	for scope := range w.scopes {
 		w.short, w.long = w.short[:0], w.long[:0]
 		for i, s := range w.strata {
 			c, weight := &w.casts[i], 1/s.share
 			for _, f := range c.members[scope] {
-				if outcome := (weighted{w.outcomes[i][f], weight}); c.flows[f].short() {
+				if outcome := (weighted{outcomes[i][f], weight}); c.flows[f].short() {
 					w.short = append(w.short, outcome)
 				} else {
 					w.long = append(w.long, outcome)

@@ -14,7 +14,9 @@ import (
 // State is a topology under some failures and mitigations. It stores only what
 // differs, and works routes out when first asked. It is safe for concurrent use.
 type State struct {
-	topo *Topology
+	topo        *Topology
+	failures    []Failure
+	mitigations []Mitigation
 
 	// Two bits a link: whether it is out, and whether it is in worn.
 	out, marked bitset
@@ -63,8 +65,22 @@ func (t *Topology) Apply(failures []Failure, mitigations []Mitigation) (*State, 
 		}
 		s.mitigate(checked[i])
 	}
+	s.mitigations = checked
 	s.planMoves(checked)
 	return s, nil
+}
+
+// Only is the state with just the failures and mitigations whose switch, or link's lower switch, is kept.
+// WCMP, which has no place, stays if wcmp is set.
+func (s *State) Only(keep func(sw Node) bool, wcmp bool) *State {
+	elsewhere := func(p Place) bool { return !keep(s.topo.target(p).Switch) }
+	only, _ := s.topo.Apply( // all have been checked
+		slices.DeleteFunc(slices.Clone(s.failures), func(f Failure) bool { return elsewhere(f.Place) }),
+		slices.DeleteFunc(slices.Clone(s.mitigations), func(m Mitigation) bool {
+			return m.Action == WCMP && !wcmp || m.Action != WCMP && elsewhere(m.Place)
+		}),
+	)
+	return only
 }
 
 // Healthy is the topology with nothing wrong and nothing in force.
@@ -91,7 +107,7 @@ func (s *State) fail(f Failure) error {
 		return errors.New("a state needs the failure at one of its places")
 	}
 	at := s.topo.target(f.Place)
-	if f.Kind == Down {
+	if s.failures = append(s.failures, f); f.Kind == Down {
 		s.takeOut(at)
 		return nil
 	}
