@@ -4,7 +4,6 @@ import (
 	"encoding/xml"
 	"math"
 	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/swarm-rank/swarm/pkg/baseline"
@@ -94,13 +93,5 @@ func TestOutput(t *testing.T) {
 	}
 	if err := xml.Unmarshal(plot([][]panel{{{"group", "comparator", []card{{penalties: []float64{0, 1.5}}}}}}), new(any)); err != nil {
 		t.Errorf("the plot is not XML: %v", err)
-	}
-	path := filepath.Join(t.TempDir(), "page.md")
-	if err := os.WriteFile(path, []byte("a\n<!-- x -->\nold\n<!-- /x -->\nb\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	replaced, missing := replaceBlock(path, "x", "new\n"), replaceBlock(path, "y", "")
-	if page, _ := os.ReadFile(path); replaced != nil || missing == nil || string(page) != "a\n<!-- x -->\nnew\n<!-- /x -->\nb\n" {
-		t.Errorf("errors %v and %v left %q", replaced, missing, page)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
 
 // barsTable scores every comparator, lists the misses below, and reports whether all bars were met.
@@ -13,14 +14,14 @@ func barsTable(ctx context.Context, scenarios []scenario, options ranking.Option
 	if len(scenarios) == 0 {
 		return "", false, errors.New("there are no scenarios")
 	}
-	t, met := newTable("Comparator | "+cardHeader), true
+	t, met := manual.NewTable("Comparator | "+cardHeader), true
 	var misses []string
 	for _, c := range comparators {
 		card, err := score(ctx, scenarios, c, options)
 		if err != nil {
 			return "", false, err
 		}
-		t.row("%s | %v", c.name, card)
+		t.Row("%s | %v", c.name, card)
 		met, misses = met && card.meetsBars(), append(misses, card.misses...)
 	}
 	if len(misses) > 0 {
@@ -41,7 +42,7 @@ func (s *study) freshBars(ctx context.Context) (string, error) {
 
 // ablations takes away one part of the method at a time.
 func (s *study) ablations(ctx context.Context) (string, error) {
-	t := newTable("With | Comparator | " + cardHeader)
+	t := manual.NewTable("With | Comparator | " + cardHeader)
 	for _, without := range []struct {
 		name   string
 		change func(*ranking.Options)
@@ -57,7 +58,7 @@ func (s *study) ablations(ctx context.Context) (string, error) {
 			if err != nil {
 				return "", err
 			}
-			t.row("%s | %s | %v", without.name, c.name, card)
+			t.Row("%s | %s | %v", without.name, c.name, card)
 		}
 	}
 	return t.String(), nil

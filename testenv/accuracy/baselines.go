@@ -10,6 +10,7 @@ import (
 	"github.com/swarm-rank/swarm/pkg/baseline"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/testenv/internal/manual"
 	"github.com/swarm-rank/swarm/testenv/testbed"
 )
 
@@ -110,12 +111,12 @@ func scorePolicy(policy baseline.Policy, scenarios []scenario, c comparator) (ca
 }
 
 func groupTable(row []panel, cases int) string {
-	t := newTable(fmt.Sprintf("%s (%d cases) | %s | %s | %s | Cuts a rack off", row[0].group, cases, row[0].comparator, row[1].comparator, row[2].comparator))
+	t := manual.NewTable(fmt.Sprintf("%s (%d cases) | %s | %s | %s | Cuts a rack off", row[0].group, cases, row[0].comparator, row[1].comparator, row[2].comparator))
 	for i, name := range policyNames() {
 		for _, p := range row {
 			name += fmt.Sprintf(" | %.1f%% / %.0f%%", 100*p.cards[i].mean(), 100*p.cards[i].worst())
 		}
-		t.row("%s | %d", name, row[0].cards[i].cutOff)
+		t.Row("%s | %d", name, row[0].cards[i].cutOff)
 	}
 	return t.String()
 }

@@ -17,9 +17,9 @@ import (
 	"os/signal"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
 
 // study is the measured scenarios, and the samples that its parts share.
@@ -29,27 +29,16 @@ type study struct {
 	plotPath     string // empty for no plot
 }
 
-// part is one table. In the manual it stands between <!-- NAME --> and <!-- /NAME -->.
-type part struct {
-	name string
-	make func(*study, context.Context) (string, error)
-}
-
-var parts = []part{
-	{"bars", (*study).bars}, {"fresh", (*study).freshBars}, {"baselines", (*study).baselines},
-	{"flips", (*study).flips}, {"two-links", (*study).twoLinks}, {"ablations", (*study).ablations},
-}
-
 func main() {
 	only := flag.String("only", "", "comma-separated `parts`: bars, fresh, baselines, flips, two-links, ablations")
-	manual := flag.String("write", "", "replace the tables in this Markdown `file`, and write accuracy.svg beside it")
+	page := flag.String("write", "", "replace the tables in this Markdown `file`, and write accuracy.svg beside it")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	var err error
 	if flag.NArg() > 0 {
 		err = scoreFolders(ctx, flag.Args())
 	} else {
-		err = runStudy(ctx, strings.FieldsFunc(*only, func(r rune) bool { return r == ',' }), *manual)
+		err = runStudy(ctx, *only, *page)
 	}
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "accuracy:", err)
@@ -92,61 +81,17 @@ func newStudy(truth string) (s *study, err error) {
 	return s, err
 }
 
-func runStudy(ctx context.Context, only []string, manual string) error {
-	for _, name := range only {
-		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
-			return fmt.Errorf("there is no part %q; see -help", name)
-		}
-	}
+func runStudy(ctx context.Context, only, page string) error {
 	s, err := newStudy(filepath.Join("testenv", "truth"))
 	if err != nil {
 		return err
 	}
-	if manual != "" {
-		s.plotPath = filepath.Join(filepath.Dir(manual), "accuracy.svg")
+	if page != "" {
+		s.plotPath = filepath.Join(filepath.Dir(page), "accuracy.svg")
 	}
-	for _, p := range parts {
-		if len(only) > 0 && !slices.Contains(only, p.name) {
-			continue
-		}
-		text, err := p.make(s, ctx)
-		if err == nil {
-			fmt.Printf("%s\n\n%s\n", p.name, text)
-			err = replaceBlock(manual, p.name, text)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", p.name, err)
-		}
+	part := func(name string, measure func(context.Context) (string, error)) manual.Part {
+		return manual.Part{Name: name, Make: func() (string, error) { return measure(ctx) }}
 	}
-	return nil
+	return manual.Run([]manual.Part{part("bars", s.bars), part("fresh", s.freshBars), part("baselines", s.baselines),
+		part("flips", s.flips), part("two-links", s.twoLinks), part("ablations", s.ablations)}, only, page)
 }
-
-// replaceBlock does nothing without a path.
-func replaceBlock(path, name, text string) error {
-	if path == "" {
-		return nil
-	}
-	page, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	opening, closing := "<!-- "+name+" -->\n", "<!-- /"+name+" -->"
-	before, rest, _ := strings.Cut(string(page), opening)
-	_, after, found := strings.Cut(rest, closing)
-	if !found {
-		return fmt.Errorf("%s has no block between %q and %q", path, opening, closing)
-	}
-	return os.WriteFile(path, []byte(before+opening+text+closing+after), 0o644)
-}
-
-// table is Markdown. Columns are separated by " | ".
-type table struct{ strings.Builder }
-
-func newTable(header string) *table {
-	t := &table{}
-	t.row("%s", header)
-	t.WriteString(strings.Repeat("|---", strings.Count(header, "|")+1) + "|\n")
-	return t
-}
-
-func (t *table) row(format string, args ...any) { fmt.Fprintf(t, "| "+format+" |\n", args...) }

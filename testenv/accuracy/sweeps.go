@@ -11,6 +11,7 @@ import (
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
+	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
 
 func loss(rate input.Share, ends ...string) fabric.Failure {
@@ -47,7 +48,7 @@ func (s *study) flips(ctx context.Context) (string, error) {
 	for flows := 20.0; flows <= 200; flows += 20 {
 		byArrivals = append(byArrivals, point{fmt.Sprint(flows), 0.05, flows})
 	}
-	t := newTable("Comparator | By drop rate, at 100 flows/s | By flows/s, at 5% loss")
+	t := manual.NewTable("Comparator | By drop rate, at 100 flows/s | By flows/s, at 5% loss")
 	for _, c := range comparators {
 		first, err := s.sweep(ctx, c, byDrop)
 		if err != nil {
@@ -57,7 +58,7 @@ func (s *study) flips(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		t.row("%s | %s | %s", c.name, first, second)
+		t.Row("%s | %s | %s", c.name, first, second)
 	}
 	return t.String(), nil
 }
@@ -108,7 +109,7 @@ func (s *study) twoLinks(ctx context.Context) (string, error) {
 	mild, worse := loss(0.00005, "tor0-0", "agg0-0"), loss(0.005, "agg0-1", "spine1-0")
 	incident := ranking.Incident{Failures: []fabric.Failure{mild, worse}, Candidates: []ranking.Candidate{
 		disabling("none"), disabling("the worse", worse), disabling("the milder", mild), disabling("both", mild, worse)}}
-	t := newTable("Sizes | Load | priority-fct disables | Decided by | priority-avg disables | priority-p1 disables")
+	t := manual.NewTable("Sizes | Load | priority-fct disables | Decided by | priority-avg disables | priority-p1 disables")
 	for _, preset := range []string{"websearch", "hadoop"} {
 		for _, load := range []input.Share{0.3, 0.6, 0.9} {
 			profile := traffic.Profile{Sizes: traffic.Sizes{Preset: preset}, Transport: map[string]input.Share{"dctcp": 1}}
@@ -123,7 +124,7 @@ func (s *study) twoLinks(ctx context.Context) (string, error) {
 					row += " | " + decidedBy(result.Decided)
 				}
 			}
-			t.row("%s", row)
+			t.Row("%s", row)
 		}
 	}
 	return t.String(), nil
