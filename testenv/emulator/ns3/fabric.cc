@@ -21,6 +21,27 @@ constexpr size_t kHostPairs = 4096, kFirstPort = 1024, kListenPort = 100;
 constexpr int kOverhead = 14 + 12;
 const char* const kAddress[] = {"10.99.0.1", "10.99.0.2"};
 
+// ns-3's DCTCP answers a loss as it does a mark, so on an uncongested path it does not slow down at all.
+// This one halves its window, as RFC 8257 requires and Linux does.
+class Dctcp : public TcpDctcp {
+ public:
+  static TypeId GetTypeId() {
+    static TypeId id = TypeId("swarm::Dctcp").SetParent<TcpDctcp>().AddConstructor<Dctcp>();
+    return id;
+  }
+  Ptr<TcpCongestionOps> Fork() override { return CopyObject<Dctcp>(this); }
+  uint32_t GetSsThresh(Ptr<const TcpSocketState> tcb, uint32_t inFlight) override {
+    return tcb->m_congState == TcpSocketState::CA_RECOVERY ? Half(*tcb) : TcpDctcp::GetSsThresh(tcb, inFlight);
+  }
+  void CwndEvent(Ptr<TcpSocketState> tcb, const TcpSocketState::TcpCAEvent_t event) override {
+    if (event == TcpSocketState::CA_EVENT_LOSS && tcb->m_congState != TcpSocketState::CA_LOSS) tcb->m_ssThresh = Half(*tcb);
+    TcpDctcp::CwndEvent(tcb, event);
+  }
+
+ private:
+  static uint32_t Half(const TcpSocketState& tcb) { return std::max(tcb.m_cWnd.Get() / 2, 2 * tcb.m_segmentSize); }
+};
+
 struct Link {
   double perByte, drop;
   int64_t delay, buffer, mark;
@@ -176,7 +197,7 @@ void SampleFlow(Flow* flow) {
 }
 
 void Configure(int mss, int initialWindow) {
-  Config::SetDefault("ns3::TcpL4Protocol::SocketType", TypeIdValue(TcpDctcp::GetTypeId()));
+  Config::SetDefault("ns3::TcpL4Protocol::SocketType", TypeIdValue(Dctcp::GetTypeId()));
   Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(mss));
   Config::SetDefault("ns3::TcpSocket::InitialCwnd", UintegerValue(initialWindow));
   Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(1 << 23));
