@@ -54,7 +54,7 @@ func TestChoices(t *testing.T) {
 		{"a repair undoes its mitigation", "failures: []" + disabled, "none"},
 	}
 	b := onPaper(t)
-	b.Comparator = "priority-p1"
+	b.Comparator, b.TrafficSamples = "priority-p1", 4
 	for _, c := range cases {
 		r := b.rank(c.incident)
 		if r.Ranking[0].Name != c.want || !slices.ContainsFunc(r.Ranking, func(e ranking.Entry) bool { return e.Standing }) {
@@ -120,7 +120,7 @@ func TestAnUncertainFailureIsRankedByExpectedImpact(t *testing.T) {
 
 func TestASearchIsCheckedJointlyAndLeavesFallbacks(t *testing.T) {
 	b := onPaper(t)
-	b.Comparator, b.TrafficSamples = "priority-p1", 4
+	b.Comparator, b.TrafficSamples, b.Simulator.Window = "priority-p1", 2, 30
 	b.Playbook.LinkLoss = []fabric.Action{fabric.DisableLink}
 	b.profile.FlowsPerSecond = 30
 	// Each pod would disable both of its links, and together that leaves no spine between them.

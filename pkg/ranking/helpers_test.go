@@ -26,11 +26,13 @@ type bench struct {
 	ranking.Options
 }
 
+var shared = ranking.NewCache()
+
 // onPaper has a budget of 8 samples, which is enough for choices that are not close.
 func onPaper(t testing.TB) *bench {
 	t.Helper()
 	b := &bench{TB: t, topo: must(fabric.Load(truthFolder + "topology.yaml")), profile: must(traffic.Load(truthFolder + "traffic.yaml")), Options: ranking.DefaultOptions()}
-	b.TrafficSamples, b.Deadline = 8, 0
+	b.TrafficSamples, b.Deadline, b.Cache = 8, 0, shared
 	return b
 }
 

@@ -1,6 +1,7 @@
 package ranking
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -26,6 +27,15 @@ type network struct {
 	began, ended time.Time
 }
 
+// onTime returns ctx's error if it has ended, and else errLate if the deadline has passed.
+func (r *ranker) onTime(ctx context.Context) error {
+	if ctx.Err() != nil || r.deadline.IsZero() || time.Now().Before(r.deadline) {
+		return ctx.Err()
+	}
+	r.late = true
+	return errLate
+}
+
 // extendOnTime is extend, until the deadline. It works in steps, so little is lost when that passes.
 func (t *trial) extendOnTime(ctx context.Context, networks []*network, n int) error {
 	const step = 16
@@ -40,10 +50,7 @@ func (t *trial) extendOnTime(ctx context.Context, networks []*network, n int) er
 	for done := 0; done < n; {
 		done = min(n, done+max(1, step/t.options.RoutingSamples))
 		if err := t.extend(timed, networks, done); err != nil {
-			if ctx.Err() == nil && timed.Err() != nil {
-				t.late, err = true, errLate
-			}
-			return err
+			return cmp.Or(t.onTime(ctx), err)
 		}
 		t.progress.reach(float64(done) / float64(t.options.budget()))
 	}

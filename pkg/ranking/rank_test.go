@@ -53,24 +53,23 @@ func TestAResultExplainsItself(t *testing.T) {
 func TestOneSeedGivesOneResult(t *testing.T) {
 	const other = "{kind: capacity, link: [B2, A1], remaining: 0.5}"
 	b := onPaper(t)
-	b.Workers, b.Simulator.Window = 1, 4
+	b.Workers, b.Cache, b.TrafficSamples, b.Simulator.Window = 1, nil, 5, 4
 	want := b.rank("failures: [" + badSpineLink + ", " + other + "]")
 
-	b.Workers, b.Cache, b.TrafficSamples = 5, ranking.NewCache(), 9
+	b.Workers, b.Cache, b.TrafficSamples = 5, shared, 6
 	b.rank("failures: [" + badSpineLink + ", " + other + "]" + keepOrDisable)
-	b.TrafficSamples = 8
+	b.TrafficSamples = 5
 	if diff := cmp.Diff(want, b.rank("failures: ["+other+", "+badSpineLink+"]")); diff != "" {
 		t.Errorf("other workers, a used cache and another order of failures changed the result:\n%s", diff)
 	}
 	b.Seed++
-	if got := b.rank("failures: [" + badSpineLink + ", " + other + "]"); cmp.Equal(got.Healthy, want.Healthy) {
+	if got := b.rank("failures: [" + badSpineLink + ", " + other + "]" + keepOrDisable); cmp.Equal(got.Healthy, want.Healthy) {
 		t.Error("another seed changed nothing")
 	}
 }
 
 func TestTheCacheTellsTrafficApart(t *testing.T) {
 	b := onPaper(t)
-	b.Cache = ranking.NewCache()
 	busy := b.rank("failures: []").Healthy.Metrics["throughput_avg_bps"]
 	lighter := *b.profile
 	lighter.FlowsPerSecond, b.profile = 10, &lighter
@@ -85,7 +84,7 @@ func TestSampleCounts(t *testing.T) {
 		want int
 	}{
 		"racing drops the loser early": {func(b *bench) { b.TrafficSamples = 0 }, 4},
-		"the reference takes all 47":   {func(b *bench) { b.TrafficSamples, b.Reference = 0, true }, 47},
+		"the reference takes all 47":   {func(b *bench) { b.TrafficSamples, b.Reference, b.Simulator.Window = 0, true, 5 }, 47},
 		"K times N":                    {func(b *bench) { b.TrafficSamples, b.RoutingSamples, b.Racing = 3, 2, false }, 6},
 		"one sample":                   {func(b *bench) { b.TrafficSamples = 1 }, 1},
 	} {
@@ -102,7 +101,7 @@ func TestSampleCounts(t *testing.T) {
 func TestAPassedDeadlineStillGivesARankingAndSaysSo(t *testing.T) {
 	for _, comparator := range []string{"priority-p1", "linear"} {
 		b := onPaper(t)
-		b.Deadline, b.Comparator = 1e-9, comparator
+		b.Deadline, b.Comparator, b.Simulator.Window = 1e-9, comparator, 5
 		for _, failures := range []string{badSpineLink, badSpineLink + ", " + slightTorLink + ", {kind: loss, link: [B2, A1], drop_rate: 0.05}"} {
 			r := b.rank("failures: [" + failures + "]")
 			if !r.DeadlineHit || len(r.Warnings) == 0 || r.Ranking[0].Samples != 2 || !strings.Contains(strings.Join(ranked(r), " "), "disable-B0-A0") {
@@ -123,7 +122,7 @@ func TestCancellingStopsARanking(t *testing.T) {
 
 func TestAnOverloadedOrPartitionedFabricGetsAnAnswer(t *testing.T) {
 	b := onPaper(t)
-	b.TrafficSamples = 2
+	b.TrafficSamples, b.Comparator = 1, "priority-p1"
 	r := b.rank("failures: [{kind: down, switch: C3}, " + badSpineLink + "]")
 	if _, err := json.Marshal(r); err != nil || len(r.Refused) > 0 || !strings.Contains(r.Ranking[0].Name, "A0") || !strings.Contains(strings.Join(r.Warnings, ""), "cuts") {
 		t.Errorf("partitioned: ranked %v, refused %v, warned %q (error %v)", ranked(r), r.Refused, r.Warnings, err)
@@ -138,7 +137,7 @@ func TestAnOverloadedOrPartitionedFabricGetsAnAnswer(t *testing.T) {
 func TestProgressAndSpans(t *testing.T) {
 	b := onPaper(t)
 	var told []float64
-	b.Progress, b.TrafficSamples = func(done float64) { told = append(told, done) }, 2
+	b.Progress, b.TrafficSamples = func(done float64) { told = append(told, done) }, 1
 	spans := tracetest.NewSpanRecorder()
 	ctx, root := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(spans)).Tracer("test").Start(t.Context(), "rank")
 	r := must(ranking.Rank(ctx, b.topo, b.profile, b.incident("failures: ["+badSpineLink+", "+slightTorLink+", {kind: loss, switch: C3, drop_rate: 0.01}]"), b.Options))

@@ -103,8 +103,8 @@ func guess(choices []choice) (p part) {
 
 // explore ranks every plan or, if they are too many, those that remedy the worst failures first and then the winner's neighbours.
 func (t *trial) explore(ctx context.Context, held set, choices []choice) ([]set, error) {
-	if t.late {
-		return nil, errLate
+	if err := t.onTime(ctx); err != nil {
+		return nil, err
 	}
 	t.offer(t.merge(held, t.standingFor(choices)))
 	plans := everyPlan(choices, t.planLimit())

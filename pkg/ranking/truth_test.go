@@ -11,7 +11,7 @@ import (
 	"github.com/swarm-rank/swarm/pkg/ranking"
 )
 
-// How well they are ranked is the accuracy study's concern, so two short samples are enough here.
+// How well they are ranked is the accuracy study's concern, so one short sample is enough here.
 func TestEveryMeasuredCaseRanksAndRefusesWhatTheTestbedDid(t *testing.T) {
 	var truth struct {
 		Cases map[string]struct {
@@ -23,7 +23,7 @@ func TestEveryMeasuredCaseRanksAndRefusesWhatTheTestbedDid(t *testing.T) {
 		t.Fatalf("read %d cases (error %v), want 57", len(truth.Cases), err)
 	}
 	b := onPaper(t)
-	b.TrafficSamples, b.Simulator.Window, b.Cache = 2, 2, ranking.NewCache()
+	b.TrafficSamples, b.Simulator.Window = 1, 1
 	for name, want := range truth.Cases {
 		result := b.rank(string(must(os.ReadFile(truthFolder + "cases/" + name + ".yaml"))))
 		if got, want := slices.Sorted(slices.Values(ranked(result))), slices.Sorted(maps.Keys(want.Candidates)); !slices.Equal(got, want) {

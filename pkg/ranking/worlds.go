@@ -1,13 +1,15 @@
 package ranking
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
 )
 
-const maxWorlds = 16
+// These bound the work that uncertain localisation makes.
+const maxWorlds, maxSuspects = 16, 4
 
 // A world puts every failure at one of its places.
 type world struct {
@@ -20,10 +22,11 @@ func placed(f fabric.Failure, s fabric.Suspect) fabric.Failure {
 	return f
 }
 
-// everywhere lists each failure at each of its places.
+// everywhere lists each failure at each of its likeliest places: those that get remedies and scopes.
 func everywhere(failures []fabric.Failure) (all []fabric.Failure) {
 	for _, f := range failures {
-		for _, s := range suspects(f) {
+		places := slices.SortedStableFunc(slices.Values(suspects(f)), func(a, b fabric.Suspect) int { return cmp.Compare(b.Probability, a.Probability) })
+		for _, s := range places[:min(len(places), maxSuspects)] {
 			all = append(all, placed(f, s))
 		}
 	}
@@ -32,14 +35,10 @@ func everywhere(failures []fabric.Failure) (all []fabric.Failure) {
 
 // worldsOf lists every combination of the failures' places, or a stratified draw of them if they are too many.
 func worldsOf(failures []fabric.Failure, seed uint64) []world {
-	limit := maxWorlds
-	for _, f := range failures {
-		limit = max(limit, len(f.Places))
-	}
 	worlds := []world{{probability: 1}}
 	for _, f := range failures {
-		if len(worlds)*len(suspects(f)) > limit {
-			return drawWorlds(failures, limit, seed)
+		if len(worlds)*len(suspects(f)) > maxWorlds {
+			return drawWorlds(failures, maxWorlds, seed)
 		}
 		var next []world
 		for _, w := range worlds {

@@ -182,7 +182,8 @@ func (f *Field) Beats(a, b int) (p float64) {
 	case -1:
 		return p + tied
 	case 0:
-		return p + tied*f.stage(0, []int{a, b}).exceeds(b, a, 1)
+		first := f.stage(0, []int{a, b})
+		return p + tied*(1+first.exceeds(b, a, 1)-first.exceeds(a, b, 1))/2
 	}
 	return p
 }
