@@ -31,7 +31,7 @@ func (e *Estimator) drawCast(c *cast, s *stratum, seed seeds) {
 	selective := s.in[0].Level != Fabric || len(s.notIn) > 0
 	s.source.each(seed, s.share, 0, e.time.end, func(f *flow) {
 		counts := e.time.counts(f)
-		if !counts && f.short() {
+		if !counts && (f.short() || f.size < e.time.slowest*(e.time.begin-f.start-e.time.slowRounds)) {
 			return
 		}
 		if selective || counts && len(e.scopes) > 1 {

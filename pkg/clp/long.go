@@ -43,6 +43,9 @@ func (r *run) admitLong(i int) {
 	r.long, r.shares = append(r.long, f), append(r.shares, maxmin.Flow{Path: path})
 }
 
+// For a warm start, a flow sends nothing for so many round trips, and then at least this share of its narrowest link.
+const slowRounds, leastUsualShare = 6, 0.1
+
 // catchUp is the warm start: it moves a flow on to where its usual rate
 // would have brought it by now, and reports whether anything is left.
 func (r *run) catchUp(f *longFlow, path []int32) bool {
@@ -60,7 +63,6 @@ func (r *run) catchUp(f *longFlow, path []int32) bool {
 
 // timeSending is a flow's age, less the round trips in which slow start sends next to nothing.
 func (r *run) timeSending(i int) float64 {
-	const slowRounds = 6
 	return r.now - r.cast.flows[i].start - slowRounds*float64(r.plan.routes[i].rtt)
 }
 

@@ -132,12 +132,14 @@ func (p *plan) burstRate(path []int32) float64 {
 	return 1 / perByte
 }
 
-// usualRate is what a flow gets on average if links share themselves like processors.
+// usualRate is about what a large flow gets. At each link it waits for the flows that a shared
+// processor would hold. That is at least the longest of these waits and at most their sum; this takes the middle.
 func (p *plan) usualRate(path []int32) float64 {
-	perByte := 0.0
+	var alone, longest, all float64
 	for _, i := range path {
 		l := &p.links[i]
-		perByte = max(perByte, 1/(l.rate*max(1-l.load, 0.1)))
+		wait := l.load / max(1-l.load, leastUsualShare) / l.rate
+		alone, longest, all = max(alone, 1/l.rate), max(longest, wait), all+wait
 	}
-	return 1 / perByte
+	return max(1/(alone+(longest+all)/2), leastUsualShare/alone)
 }

@@ -32,6 +32,9 @@ func (e *Estimator) addStandIns(p *plan, s *stratum, c *cast, v *view) {
 		if pl.hops == 0 {
 			continue
 		}
+		if pl.flows <= 0 || pl.links <= 0 {
+			pl.links = 0
+		}
 		pl.first, pl.span = int32(len(p.links)), 1<<bits.Len(uint(pl.links))
 		load := pl.load / pl.hops
 		if pl.links > 0 {
@@ -66,7 +69,7 @@ func (e *Estimator) sizePools(p *plan, s *stratum, c *cast, v *view) {
 	each := e.loadPerLongFlow()
 	for i := range p.routes {
 		r, f := &p.routes[i], &c.flows[i]
-		fills := !f.short() && f.start >= e.time.begin
+		fills := e.fills(f, r)
 		for n, h := range p.real[r.first : r.first+int32(r.out+r.back)] {
 			if s.index != nil && s.index[h] > 0 {
 				continue
@@ -74,12 +77,25 @@ func (e *Estimator) sizePools(p *plan, s *stratum, c *cast, v *view) {
 			pl := &p.pools[v.classOf[h]]
 			pl.hops++
 			pl.load += v.load[h]
-			if fills && n < int(r.out) {
-				pl.flows++
-				pl.links += min(1, each/v.load[h])
+			if fills != 0 && n < int(r.out) {
+				pl.flows += fills
+				pl.links += fills * min(1, each/v.load[h])
 			}
 		}
 	}
+}
+
+// fills is how much a flow adds to its links during the epochs, in average long flows.
+// What loss keeps it from sending is taken off, or a site's loss would lighten its far links too.
+func (e *Estimator) fills(f *flow, r *route) float64 {
+	switch {
+	case f.short() || f.start < e.time.begin:
+		return 0
+	case r.drop == 0:
+		return 1
+	}
+	rate := e.hosts.protocolOf(f).LossLimited(float64(r.drop), float64(r.rtt), 0.5) * e.hosts.mss / float64(r.rtt)
+	return 1 - max(0, f.size-rate*(e.time.end-e.time.begin)/2)/e.sizes.meanLong
 }
 
 // pick draws by rejection, so that most flows keep their stand-in when the pool changes a little between states.

@@ -14,6 +14,8 @@ type timeline struct {
 	open, close float64 // flows that start in between count
 	end         float64
 	epoch       float64
+	// A warm start takes no flow to send less than slowest bytes a second once the time slowRounds is over.
+	slowest, slowRounds float64
 }
 
 func (t timeline) counts(f *flow) bool { return f.start >= t.open && f.start < t.close }
@@ -67,15 +69,24 @@ func (e *Estimator) newTimeline(flows typical) (timeline, error) {
 	t := timeline{open: cmp.Or(o.Warmup.Seconds(), shrink*warmup)}
 	t.close = t.open + cmp.Or(o.Window.Seconds(), shrink*window)
 	t.end = t.close + cmp.Or(o.Drain.Seconds(), shrink*drain)
-	// Windows change once a round trip, and shares as flows come and go.
-	t.epoch = cmp.Or(o.Epoch.Seconds(), min(max(flows.rtt/2, e.sizes.meanLong/flows.rate/8), t.end/50))
+	t.epoch = cmp.Or(o.Epoch.Seconds(), min(e.epochFor(flows), t.end/50))
 	if !o.ColdStart {
-		t.begin = t.open * 0.8
+		t.begin, t.slowest, t.slowRounds = t.open*0.8, flows.rate*leastUsualShare/2, slowRounds*flows.rtt
 	}
 	if o.Epoch > 0 && t.end/t.epoch > maxEpochs {
 		return t, fmt.Errorf("an epoch of %v is too short for a run of %.3g s", o.Epoch, t.end)
 	}
 	return t, nil
+}
+
+// epochFor follows what changes rates: flows as they come and go, and windows once a round trip.
+// Where round trips are far shorter than flows, an epoch holds several.
+func (e *Estimator) epochFor(flows typical) float64 {
+	sending := e.sizes.meanLong / flows.rate
+	if e.opts.Ideal {
+		return cmp.Or(sending/3, flows.rtt)
+	}
+	return max(flows.rtt/2, sending/8)
 }
 
 // flowsWanted is how many flows the window of a scope should hold.

@@ -24,7 +24,7 @@ func (s *State) Route(path []Hop, from, to Node, hash uint64) []Hop {
 			path, sw = append(path, h), t.into[h]
 		}
 		if d.tor != noTor {
-			path, sw = append(path, r.enterTor(sw, d.tor, draw.Mix(hash, torDraw))), d.tor
+			path, sw = append(path, r.enterTor(d.ways[d.entries[sw].first], draw.Mix(hash, torDraw))), d.tor
 		}
 	}
 	if h = r.enterServer(sw, to, draw.Mix(hash, serverDraw)); h == noHop {
@@ -117,14 +117,7 @@ func (r *router) uplinkShare(l LinkID, tab *table, nearest uint8) float32 {
 }
 
 // enterTor picks among the links down from a gate, of which one at least is live.
-func (r *router) enterTor(from, tor Node, hash uint64) Hop {
-	var buffer [8]Hop
-	ways := buffer[:0]
-	for _, h := range r.topo.rises[tor] {
-		if r.topo.into[h] == from {
-			ways = append(ways, h^1)
-		}
-	}
+func (r *router) enterTor(ways []Hop, hash uint64) Hop {
 	if len(ways) == 1 {
 		return ways[0]
 	}

@@ -26,6 +26,8 @@ type destination struct {
 	*table
 	// tor is their only switch if the table leads to its parents, and noTor if it leads to their own switches.
 	tor Node
+	// ways lists the links down to tor, by gate.
+	ways [][]Hop
 }
 
 const noTor Node = -1
@@ -41,7 +43,7 @@ func (s *State) newRouter() *router {
 		usual := r.serverGates(rack.Servers[0])
 		for _, server := range rack.Servers[1:] {
 			if gates := r.serverGates(server); !slices.Equal(gates, usual) {
-				r.odd[server] = &destination{r.tableFor(gates), noTor}
+				r.odd[server] = &destination{table: r.tableFor(gates), tor: noTor}
 			}
 		}
 	}
@@ -145,6 +147,11 @@ func (r *router) toRack(i int) *destination {
 		d.tor = sw
 		for _, h := range r.topo.rises[sw] {
 			gates = r.addGate(gates, h)
+			at := slices.IndexFunc(gates, func(g gate) bool { return g.at == r.topo.into[h] })
+			if at == len(d.ways) {
+				d.ways = append(d.ways, nil)
+			}
+			d.ways[at] = append(d.ways[at], h^1)
 		}
 	default:
 		gates = []gate{{sw, 1}}

@@ -32,8 +32,8 @@ func (s *State) Spread(load, from, to []float64) {
 		}
 		r.push(load, at, tab)
 		for _, j := range racks[tab] {
-			if tor := r.toRack(j).tor; tor != noTor {
-				r.deliver(load, at, tab, tor, to[j]/total, from[j]*to[j])
+			if d := r.toRack(j); d.tor != noTor {
+				r.deliver(load, at, d, to[j]/total, from[j]*to[j])
 			}
 		}
 	}
@@ -95,34 +95,29 @@ func (r *router) split(tab *table, sw Node, rate float64, send func(Hop, float64
 
 // deliver takes a ToR's share of what reached its gates down to it. The traffic
 // within its own rack was pushed up to the gates with the rest, so that is taken back.
-func (r *router) deliver(load, at []float64, tab *table, tor Node, share, own float64) {
-	if tab.entries[tor].distance == unreachable {
+func (r *router) deliver(load, at []float64, d *destination, share, own float64) {
+	if d.entries[d.tor].distance == unreachable {
 		return
 	}
-	t := r.topo
-	down := func(gate Node, rate float64) {
+	down := func(ways []Hop, rate float64) {
 		sum := 0.0
-		for _, h := range t.rises[tor] {
-			if t.into[h] == gate {
-				sum += float64(r.weight[h.Link()])
-			}
+		for _, h := range ways {
+			sum += float64(r.weight[h.Link()])
 		}
-		for _, h := range t.rises[tor] {
-			if t.into[h] == gate && sum > 0 {
-				load[h^1] += rate * float64(r.weight[h.Link()]) / sum
+		for _, h := range ways {
+			if sum > 0 {
+				load[h] += rate * float64(r.weight[h.Link()]) / sum
 			}
 		}
 	}
-	var done []Node
-	for _, h := range t.rises[tor] {
-		if gate := t.into[h]; !slices.Contains(done, gate) {
-			done = append(done, gate)
-			down(gate, at[gate]*share)
-		}
+	for _, ways := range d.ways {
+		down(ways, at[r.topo.into[ways[0]^1]]*share)
 	}
-	r.split(tab, tor, own, func(h Hop, rate float64) {
-		load[h] -= rate
-		down(t.into[h], -rate)
+	r.split(d.table, d.tor, own, func(h Hop, rate float64) {
+		if rate > 0 {
+			load[h] -= rate
+			down(d.ways[d.entries[r.topo.into[h]].first], -rate)
+		}
 	})
 }
 

@@ -23,7 +23,7 @@ type table struct {
 type entry struct {
 	mass      float32 // the sum over the shortest paths of the product of their weights; 1 under ECMP
 	top       float32 // the heaviest choice
-	first     int32   // into falls
+	first     int32   // into falls; of a gate, its place among the gates
 	count     int32
 	distance  uint8
 	descends  bool // the shortest paths from here go only down
@@ -37,9 +37,9 @@ func (r *router) newTable(gates []gate) *table {
 		tab.entries[i].distance = unreachable
 	}
 	above := r.listFalls(tab, gates)
-	for _, g := range gates {
+	for i, g := range gates {
 		if g.weight > 0 {
-			tab.entries[g.at] = entry{mass: float32(g.weight), descends: true}
+			tab.entries[g.at] = entry{mass: float32(g.weight), first: int32(i), descends: true}
 		}
 	}
 	for _, sw := range above {

@@ -1,10 +1,7 @@
 // Package maxmin shares links among flows max-min fairly, within each flow's demand.
 package maxmin
 
-import (
-	"cmp"
-	"slices"
-)
+import "slices"
 
 // Unlimited is the Bottleneck of a flow that got all it asked for.
 const Unlimited = -1
@@ -32,15 +29,10 @@ type Solver struct {
 	// al., NSDI 2024). Rates stay feasible, but room freed on an earlier link is lost.
 	Approximate bool
 
-	links   []Link
-	members []int32
-	heap    []level
-}
-
-// level is a lower bound on the fair share of a link.
-type level struct {
-	share float64
-	link  int32
+	links      []Link
+	members    []int32
+	overloaded []level
+	bands      bands
 }
 
 // Solve lowers each flow's rate to its max-min share, and returns the links' loads, valid until the next call.
@@ -53,8 +45,8 @@ func (s *Solver) Solve(capacity []float64, flows []Flow) []Link {
 		return s.links
 	}
 	if s.Approximate {
-		slices.SortFunc(s.heap, func(a, b level) int { return cmp.Or(cmp.Compare(a.share, b.share), cmp.Compare(a.link, b.link)) })
-		for _, l := range s.heap {
+		slices.SortFunc(s.overloaded, byShare)
+		for _, l := range s.overloaded {
 			if s.links[l.link].Load > capacity[l.link] {
 				s.lower(l.link, s.waterLevel(l, capacity[l.link], flows), flows)
 			}
@@ -72,25 +64,27 @@ func (s *Solver) offer(n int, flows []Flow) {
 	for i := range flows {
 		f := &flows[i]
 		f.Bottleneck = Unlimited
+		rate := f.Rate
 		for _, l := range f.Path {
-			links[l].Load += f.Rate
-			links[l].Flows++
+			link := &links[l]
+			link.Load += rate
+			link.Flows++
 		}
 	}
 }
 
-// findOverloaded lists the links that are over capacity in heap, and their flows in members.
+// findOverloaded lists the links that are over capacity, and their flows in members.
 func (s *Solver) findOverloaded(capacity []float64, flows []Flow) bool {
-	s.heap = s.heap[:0]
+	s.overloaded = s.overloaded[:0]
 	links, next := s.links, int32(1)
 	for i := range links {
 		if l := &links[i]; l.Load > capacity[i] {
-			s.heap = append(s.heap, level{capacity[i] / float64(l.Flows), int32(i)})
+			s.overloaded = append(s.overloaded, level{share: capacity[i] / float64(l.Flows), link: int32(i)})
 			l.end = next
 			next += l.Flows
 		}
 	}
-	if len(s.heap) == 0 {
+	if len(s.overloaded) == 0 {
 		return false
 	}
 	// Slot 0 takes the writes for the other links, which spares a branch that no predictor can learn.
@@ -106,38 +100,58 @@ func (s *Solver) findOverloaded(capacity []float64, flows []Flow) bool {
 	return true
 }
 
-// fill settles links in order of their fair share. Settling one only lowers rates,
-// so the others' shares only rise, and a stale one is found when it comes to the top.
+// fill settles links in order of their fair share. Settling one only lowers rates, so
+// the others' shares only rise, and a stale one is put right when its turn seems to have come.
 func (s *Solver) fill(capacity []float64, flows []Flow) {
-	for i := len(s.heap)/2 - 1; i >= 0; i-- {
-		s.sink(i)
+	s.bands.startAt(slices.MinFunc(s.overloaded, byShare).share)
+	for _, l := range s.overloaded {
+		s.bands.add(s.bands.of(l.share), l)
 	}
-	for len(s.heap) > 0 {
-		if top := s.heap[0]; s.links[top.link].Load > capacity[top.link]*(1+1e-12) {
-			top.share = s.waterLevel(top, capacity[top.link], flows)
-			s.heap[0] = top
-			if s.sink(0); s.heap[0].link != top.link {
+	for s.bands.filled != 0 {
+		band, levels := s.bands.takeLowest()
+		due := heap(levels[:0])
+		for _, l := range levels {
+			if s.refresh(&l, band, capacity[l.link], flows) {
+				due = append(due, l)
+			}
+		}
+		for due.order(); len(due) > 0; {
+			first := &due[0]
+			if first.load == s.links[first.link].Load {
+				s.lower(first.link, first.share, flows)
+			} else if s.refresh(first, band, capacity[first.link], flows) {
+				due.sink(0)
 				continue
 			}
-			s.lower(top.link, top.share, flows)
+			due = due.withoutFirst()
 		}
-		last := len(s.heap) - 1
-		s.heap[0], s.heap = s.heap[last], s.heap[:last]
-		s.sink(0)
 	}
 }
 
-func (s *Solver) sink(i int) {
-	h := s.heap
-	for child := 2*i + 1; child < len(h); i, child = child, 2*child+1 {
-		if child+1 < len(h) && h[child+1].share < h[child].share {
-			child++
-		}
-		if h[i].share <= h[child].share {
-			return
-		}
-		h[i], h[child] = h[child], h[i]
+// refresh brings a level up to date, and reports whether it is still in its band. If not, it is filed in a later one or dropped.
+func (s *Solver) refresh(l *level, band int, capacity float64, flows []Flow) bool {
+	load := s.links[l.link].Load
+	if load <= capacity*(1+1e-12) {
+		return false
 	}
+	if load != l.load {
+		l.share, l.load = s.waterLevel(*l, capacity, flows), load
+	}
+	if now := s.bands.of(l.share); now > band {
+		s.bands.add(now, *l)
+		return false
+	}
+	return true
+}
+
+func byShare(a, b level) int {
+	switch {
+	case a.share < b.share:
+		return -1
+	case a.share > b.share:
+		return 1
+	}
+	return int(a.link - b.link)
 }
 
 func (s *Solver) flowsOn(link int32) []int32 {
@@ -149,18 +163,17 @@ func (s *Solver) flowsOn(link int32) []int32 {
 func (s *Solver) waterLevel(from level, capacity float64, flows []Flow) float64 {
 	members, share := s.flowsOn(from.link), from.share
 	for before := len(members) + 1; ; {
-		above, room := 0, capacity
+		above, used := 0, 0.0
 		for _, i := range members {
-			if rate := flows[i].Rate; rate > share {
+			rate := flows[i].Rate
+			if used += min(rate, share); rate > share {
 				above++
-			} else {
-				room -= rate
 			}
 		}
 		if above == 0 || above >= before {
 			return share
 		}
-		before, share = above, max(share, room/float64(above))
+		before, share = above, share+max(0, capacity-used)/float64(above)
 		if above == 1 {
 			return share
 		}
@@ -168,10 +181,12 @@ func (s *Solver) waterLevel(from level, capacity float64, flows []Flow) float64 
 }
 
 func (s *Solver) lower(link int32, share float64, flows []Flow) {
+	links := s.links
 	for _, i := range s.flowsOn(link) {
 		if f := &flows[i]; f.Rate > share {
+			cut := f.Rate - share
 			for _, l := range f.Path {
-				s.links[l].Load -= f.Rate - share
+				links[l].Load -= cut
 			}
 			f.Rate, f.Bottleneck = share, link
 		}
