@@ -14,6 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/twmb/franz-go/pkg/kgo"
+
 	"github.com/swarm-rank/swarm/ingest/fold"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
@@ -122,17 +124,19 @@ func lossReport(id, tor, agg string, rate float64) string {
 	return fmt.Sprintf(`{"id": %q, "fabric": "paper", "status": "open", "kind": "loss", "link": [%q, %q], "drop_rate": %v}`, id, tor, agg, rate)
 }
 
-// produce writes values without a key, as monitoring does.
+// produce writes values as monitoring does: without a key, and with another client than ours.
 func (s *site) produce(topic stream.Topic, headers stream.Headers, values ...string) {
 	s.t.Helper()
-	kafka, err := stream.Open(s.t.Context(), s.settings)
+	producer, err := kgo.NewClient(kgo.SeedBrokers(s.settings.Kafka.Brokers...), kgo.DisableIdempotentWrite(), kgo.ProducerLinger(0))
 	s.check(err)
-	defer kafka.Close()
-	records := make([]stream.Record, len(values))
-	for i, value := range values {
-		records[i] = stream.Record{Topic: topic, Value: []byte(value), Headers: headers}
+	defer producer.Close()
+	for _, value := range values {
+		record := &kgo.Record{Topic: s.settings.Name(string(topic)), Value: []byte(value)}
+		for _, header := range headers {
+			record.Headers = append(record.Headers, kgo.RecordHeader(header))
+		}
+		s.check(producer.ProduceSync(s.t.Context(), record).FirstErr())
 	}
-	s.check(kafka.Write(s.t.Context(), records...))
 }
 
 // until polls a condition.
