@@ -57,7 +57,7 @@ type Options struct {
 func DefaultOptions() Options {
 	return Options{
 		Comparator: "priority-fct", Playbook: DefaultPlays(), WCMPTable: 128, Seed: 1,
-		Confidence: 0.95, MaxError: 0.2, RoutingSamples: 1, Racing: true, Precision: 0.1, Deadline: 240,
+		Confidence: 0.95, MaxError: 0.2, RoutingSamples: 1, Racing: true, Precision: 0.05, Deadline: 240,
 		Simulator: Simulator{Solver: exactSolver, Locality: true, WarmStart: true, Queueing: true},
 	}
 }

@@ -136,6 +136,7 @@ func (t *trial) offerCombinations(parts []part) {
 	for _, banned := range [][]fabric.Action{nil, disruptive, {fabric.WCMP}, gentlestFirst} {
 		t.offer(t.combine(parts, banned))
 	}
+	t.reservesFrom = len(t.entrants)
 	// A sample costs in proportion to the sites, so the more of them, the fewer swaps.
 	swaps := 16 / len(t.sites)
 	for place := 1; place <= 2; place++ {

@@ -19,6 +19,8 @@ type trial struct {
 	applied  map[string][]*fabric.State // by set
 	networks map[string]*network        // by the keys of their states
 	entrants []entrant
+	// reservesFrom, if above 0, is where the search's runners-up begin among the entrants that it offered.
+	reservesFrom int
 	// refusals are of the playbook's sets, and listedRefusals of the incident's.
 	refusals, listedRefusals []Refusal
 

@@ -5,10 +5,12 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"slices"
 
 	"github.com/swarm-rank/swarm/pkg/clp"
+	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
@@ -31,10 +33,14 @@ func (v verdict) String() string {
 	case !v.same:
 		choice = fmt.Sprintf("%s, %.1f%% behind %s", v.chosen.Name, 100*v.chosen.Penalty, v.best)
 	}
-	return fmt.Sprintf("%s | %s | %s, %s | %+.1f%%", v.incident.Failures[0], choice, ranking.MetricLabel(v.deciding.Metric), v.deciding.Scope, 100*v.error)
+	failures := v.incident.Failures[0].String()
+	if more := len(v.incident.Failures) - 1; more > 0 {
+		failures += fmt.Sprintf(", %d uplinks down", more)
+	}
+	return fmt.Sprintf("%s | %s | %s, %s | %+.1f%%", failures, choice, ranking.MetricLabel(v.deciding.Metric), v.deciding.Scope, 100*v.error)
 }
 
-// judge ranks an incident both ways.
+// judge ranks an incident both ways. The reference always has seed 0.
 func judge(ctx context.Context, s size, inc ranking.Incident, options ranking.Options) (verdict, error) {
 	demand, err := s.demand()
 	if err != nil {
@@ -46,7 +52,7 @@ func judge(ctx context.Context, s size, inc ranking.Incident, options ranking.Op
 	}
 	const name = "the default's"
 	winner := quick.Ranking[0]
-	options.Reference, inc.Also = true, []ranking.Candidate{{Name: name, Mitigations: winner.Mitigations}}
+	options.Reference, options.Seed, inc.Also = true, 0, []ranking.Candidate{{Name: name, Mitigations: winner.Mitigations}}
 	slow, err := ranking.Rank(ctx, demand.Topology(), demand.Profile(), inc, options)
 	if err != nil {
 		return verdict{}, err
@@ -59,11 +65,17 @@ func judge(ctx context.Context, s size, inc ranking.Incident, options ranking.Op
 	return v, nil
 }
 
-// agreementCase is one random failure. Every third also has two more of its switch's uplinks down, so that capacity is short.
-func agreementCase(s size, seed uint64) ranking.Incident {
-	inc := s.randomIncident(seed, 1)
-	if f := inc.Failures[0]; seed%3 == 0 && f.Link != nil {
-		inc.Failures = append(inc.Failures, siblingsDown(f.Link, 2)...)
+// agreementCase draws a failure's tier, kind and severity, and whether two more uplinks of its switch are down.
+// Its place within the tier is fixed: the fabric is symmetric, and the reference's samples of the remedies can then be shared.
+func agreementCase(seed uint64) ranking.Incident {
+	random := rand.New(rand.NewPCG(seed, 0))
+	uplink := []func(int) fabric.Place{
+		func(i int) fabric.Place { return torLink(0, 0, i) },
+		func(i int) fabric.Place { return spineLink(0, 0, i) },
+	}[random.IntN(2)]
+	inc := incident(randomFailure(random, uplink(0)))
+	if random.IntN(3) == 0 {
+		inc.Failures = append(inc.Failures, down(uplink(1)), down(uplink(2)))
 	}
 	return inc
 }
@@ -74,10 +86,11 @@ func (b *bench) agreement() (string, error) {
 	var same, tied, near int
 	var errors []float64
 	misses := manual.NewTable("Seed | Failure | The default chose | Deciding metric | Its error")
+	options := unhurried()
+	options.Cache = ranking.NewCache()
 	for seed := uint64(1); seed <= uint64(b.incidents); seed++ {
-		options := unhurried()
 		options.Seed = seed
-		v, err := judge(b.ctx, 1024, agreementCase(1024, seed), options)
+		v, err := judge(b.ctx, 1024, agreementCase(seed), options)
 		if err != nil {
 			return "", err
 		}

@@ -2,9 +2,9 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -90,22 +90,25 @@ func takesOut(mitigations []fabric.Mitigation) (link, aSwitch bool) {
 	return link, aSwitch
 }
 
-// randomIncident has so many failures at different places. Seven in ten are a lossy link,
-// two a link that has lost capacity, and one a lossy switch.
-func (s size) randomIncident(seed uint64, failures int) ranking.Incident {
-	random, width := rand.New(rand.NewPCG(seed, uint64(failures))), widths[s]
-	rates, shares := []input.Share{0.00001, 0.0001, 0.001, 0.01, 0.05}, []input.Share{0.25, 0.5}
-	var inc ranking.Incident
+// randomFailure is at a link: seven times in ten a loss, twice a fiber cut, and once a loss in its
+// lower switch. Drop rates are spread evenly over the orders of magnitude from 0.001% to 10%.
+func randomFailure(random *rand.Rand, link fabric.Place) fabric.Failure {
+	rate := input.Share(math.Round(math.Pow(10, 1+4*random.Float64())) / 1e6)
+	switch kind := random.IntN(10); {
+	case kind < 2:
+		return cut(link, input.Share(1+random.IntN(3))/4)
+	case kind < 3:
+		return loss(fabric.Place{Switch: link.Link[0]}, rate)
+	}
+	return loss(link, rate)
+}
+
+// randomIncident has so many failures at different places.
+func (s size) randomIncident(seed uint64, failures int) (inc ranking.Incident) {
+	random := rand.New(rand.NewPCG(seed, 0))
 	for len(inc.Failures) < failures {
-		pod, agg, index := random.IntN(s.pods()), random.IntN(aggs), random.IntN(width)
-		at := []fabric.Place{torLink(pod, index, agg), spineLink(pod, agg, index)}[random.IntN(2)]
-		f := loss(at, rates[random.IntN(len(rates))])
-		switch kind := random.IntN(10); {
-		case kind < 2:
-			f = cut(at, shares[random.IntN(len(shares))])
-		case kind < 3:
-			f.Place = fabric.Place{Switch: at.Link[0]}
-		}
+		pod, agg, index := random.IntN(s.pods()), random.IntN(aggs), random.IntN(widths[s])
+		f := randomFailure(random, []fabric.Place{torLink(pod, index, agg), spineLink(pod, agg, index)}[random.IntN(2)])
 		if !slices.ContainsFunc(inc.Failures, func(g fabric.Failure) bool { return g.Place.Key() == f.Place.Key() }) {
 			inc.Failures = append(inc.Failures, f)
 		}
@@ -116,14 +119,3 @@ func (s size) randomIncident(seed uint64, failures int) ranking.Incident {
 func (s size) String() string { return thousands(float64(s)) }
 
 func thousands(x float64) string { return message.NewPrinter(language.English).Sprintf("%.0f", x) }
-
-// siblingsDown takes down some other uplinks of a link's lower switch. A switch's parents differ only in the number that ends their names.
-func siblingsDown(link []string, n int) (failures []fabric.Failure) {
-	family, _, _ := strings.Cut(link[1], "-")
-	for i := 0; len(failures) < n; i++ {
-		if parent := fmt.Sprint(family, "-", i); parent != link[1] {
-			failures = append(failures, down(fabric.Place{Link: []string{link[0], parent}}))
-		}
-	}
-	return failures
-}

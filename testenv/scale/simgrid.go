@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -38,8 +39,8 @@ func newDuel(s size) (d duel, err error) {
 	if d.demand, err = s.demand(); err != nil {
 		return d, err
 	}
-	// A site makes the window as long as in a ranking.
-	d.state, d.sites, d.options = d.demand.Topology().Healthy(), []fabric.Node{0}, referenceOptions
+	d.state, d.options = d.demand.Topology().Healthy(), referenceOptions
+	d.options.Warmup, d.options.Window, d.options.Drain = 20*time.Millisecond, 20*time.Millisecond, 10*time.Millisecond
 	d.options.Ideal, d.options.Workers = true, 1
 	estimator, err := clp.New(d.demand, d.sites, d.options)
 	if err != nil {

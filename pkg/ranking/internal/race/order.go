@@ -134,6 +134,9 @@ func Everyone(n int) []int {
 	return all
 }
 
+// Winner is the first of Order.
+func (f *Field) Winner(among []int) int { return f.narrow(among).winner }
+
 // Order ranks some runners: it takes the winner out and repeats. It also says, by runner, where each lost the first place.
 func (f *Field) Order(among []int) (order []int, losses map[int]Loss) {
 	first := f.narrow(among)
@@ -142,7 +145,7 @@ func (f *Field) Order(among []int) (order []int, losses map[int]Loss) {
 		losses[r] = first.stages[k].loss(r, first.winner)
 	}
 	for left := slices.Clone(among); len(left) > 0; {
-		winner := f.narrow(left).winner
+		winner := f.Winner(left)
 		order, left = append(order, winner), slices.DeleteFunc(left, func(r int) bool { return r == winner })
 	}
 	return order, losses

@@ -1,0 +1,91 @@
+package ranking
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/ranking/internal/race"
+)
+
+// decide races the final trial's entrants. It returns nil if there are none.
+func (t *trial) decide(ctx context.Context) (*race.Field, error) {
+	if len(t.entrants) == 0 {
+		return nil, nil
+	}
+	if t.standingEntrant() < 0 {
+		if net, _ := t.admit(t.standing); net != nil {
+			t.entrants = append(t.entrants, entrant{set: t.standing, hidden: true, network: net})
+		}
+	}
+	t.christen()
+	t.progress.begin(1)
+	contest, err := t.newRace(ctx, t.extendOrSkimp)
+	if err != nil {
+		return nil, err
+	}
+	if err := t.runHeats(contest); err != nil && !errors.Is(err, errLate) {
+		return nil, err
+	}
+	field := contest.Field()
+	err = t.extendOrSkimp(ctx, []*network{t.healthy}, t.healthyCount(field.Most()))
+	return field, err
+}
+
+// runHeats settles the winner, and what a guard will ask next: how it compares with a standing
+// set that is not ranked, and what is best without a disruptive action.
+func (t *trial) runHeats(contest *race.Race) error {
+	if err := contest.Extend(race.Everyone(len(t.entrants)), contest.Looks[0]); err != nil {
+		return err
+	}
+	if err := t.runHeat(contest, t.ranked()); err != nil {
+		return err
+	}
+	winner := contest.Field().Winner(t.ranked())
+	if standing := t.standingEntrant(); standing >= 0 && t.entrants[standing].hidden {
+		if err := contest.Run([]int{winner, standing}); err != nil {
+			return err
+		}
+	}
+	gentle := slices.DeleteFunc(t.ranked(), func(i int) bool { return t.adds(t.entrants[i].set, disruptive) })
+	if len(gentle) > 1 && !slices.Contains(gentle, winner) {
+		if err := t.runHeat(contest, gentle); err != nil {
+			return err
+		}
+	}
+	if len(t.ranked()) > 1 {
+		contest.Precision = float64(t.options.Precision)
+	}
+	return t.runHeat(contest, t.ranked())
+}
+
+// runHeat races some entrants. The search's runners-up have lost once already,
+// so they join only if their first samples would change the winner.
+func (t *trial) runHeat(contest *race.Race, among []int) error {
+	fresh := slices.DeleteFunc(slices.Clone(among), func(i int) bool { return t.reservesFrom > 0 && i >= t.reservesFrom && !t.entrants[i].listed })
+	if len(fresh) > 0 {
+		if err := contest.Run(fresh); err != nil {
+			return err
+		}
+		if field := contest.Field(); field.Winner(fresh) == field.Winner(among) {
+			return nil
+		}
+	}
+	return contest.Run(among)
+}
+
+// extendOrSkimp is extendOnTime, except that past the deadline it still gives each network the least that a ranking needs.
+func (t *trial) extendOrSkimp(ctx context.Context, networks []*network, n int) error {
+	const least = 2
+	fresh := slices.ContainsFunc(networks, func(net *network) bool { return net.samples == nil })
+	err := t.extendOnTime(ctx, networks, n)
+	if errors.Is(err, errLate) && (fresh || networks[0] == t.healthy) {
+		return t.extend(ctx, networks, min(n, least))
+	}
+	return err
+}
+
+// ranked lists the entrants that are not hidden.
+func (t *trial) ranked() []int {
+	return slices.DeleteFunc(race.Everyone(len(t.entrants)), func(i int) bool { return t.entrants[i].hidden })
+}
