@@ -138,14 +138,14 @@ func (n *Normaliser) Wrap(message schemas.Message, record Record, now time.Time)
 	}
 	// complete fills in the fabric and the time of the message, and checks the time.
 	complete := func(fabric *string, at *time.Time) error {
-		*fabric, *at = cmp.Or(*fabric, n.Fabric), cmp.Or(at.UTC(), record.Time.UTC(), now.UTC())
+		*fabric, *at = cmp.Or(strings.TrimSpace(*fabric), n.Fabric), cmp.Or(at.UTC(), record.Time.UTC(), now.UTC())
 		event.Fabric = *fabric
 		return checkTime(*at, now)
 	}
 	var err error
 	switch m := message.(type) {
 	case *schemas.Incident:
-		m.Status, m.Kind = lower(m.Status), lower(m.Kind)
+		m.ID, m.Status, m.Kind = strings.TrimSpace(m.ID), lower(m.Status), lower(m.Kind)
 		event.Kind, event.Incident = schemas.EventIncident, m
 		err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check(), checkSize(m))
 	case *schemas.Feedback:

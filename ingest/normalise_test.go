@@ -39,11 +39,11 @@ func TestAReportsTimeIsItsOwnOrElseTheRecords(t *testing.T) {
 }
 
 func TestLooseSpellingsOfAReport(t *testing.T) {
-	out := normalised(t, schemas.TopicIncidents, `{"id": 1234, "fabric": "paper", "status": "OPEN", "kind": "Loss", "switch": "C0", "drop_rate": "5%"}`)
+	out := normalised(t, schemas.TopicIncidents, `{"id": 1234, "fabric": " paper ", "status": "OPEN", "kind": "Loss", "switch": "C0", "drop_rate": "5%"}`)
 	if len(out.Events) == 0 {
 		t.Fatal(out.Rejected[0].Reason)
 	}
-	if in := out.Events[0].Incident; in.ID != "1234" || in.Status != schemas.Open || in.Failure.String() != "C0 drops 5% of packets" {
+	if in := out.Events[0].Incident; in.ID != "1234" || in.Fabric != "paper" || in.Status != schemas.Open || in.Failure.String() != "C0 drops 5% of packets" {
 		t.Errorf("got %+v", in)
 	}
 }

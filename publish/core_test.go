@@ -112,6 +112,20 @@ func TestALinkThatMayBeDownCannotStandInForItsTwin(t *testing.T) {
 	}
 }
 
+func TestAnUnconfirmedMoveOfTrafficExcusesNoCut(t *testing.T) {
+	for _, kind := range []string{"drain_switch", "move_traffic"} {
+		move := "{action: " + kind + ", switch: L0}"
+		action := proposed(t, "{}", `
+job:
+  faults: [{failure: {kind: down, link: [L0, S0]}}, {failure: {kind: loss, link: [L0, S1], drop_rate: 5%}}]
+  placements: [{mitigation: `+move+`, standing: applying}]
+result: {ranking: [{name: both, mitigations: [`+move+`, {action: disable_link, link: [L0, S1]}]}]}`)
+		if len(action.Steps) > 0 || !strings.Contains(action.Reason, "cuts L0 off") {
+			t.Errorf("%s: %s: %s", kind, asJSON(action.Steps), action.Reason)
+		}
+	}
+}
+
 func TestARankingThatCannotBeUsedStillGetsItsAction(t *testing.T) {
 	for ranked, want := range map[string]string{
 		"{error: out of luck}":    "out of luck",

@@ -15,7 +15,12 @@ func (r *review) paths(c *candidate) *objection {
 		return nil
 	}
 	for _, down := range r.outages() {
-		problem := r.walk(c.steps, down)
+		// An unconfirmed drain counts both ways: as lost capacity, and as a move of traffic that may not happen.
+		worst, undrained := r.lostCapacity(fabric.MoveTraffic), r.lostCapacity(fabric.MoveTraffic, fabric.DrainSwitch)
+		problem := r.walk(c.steps, down, worst)
+		if problem == "" && len(undrained) < len(worst) {
+			problem = r.walk(c.steps, down, undrained)
+		}
 		switch {
 		case problem == "":
 		case r.inDoubt():
@@ -53,11 +58,11 @@ func (r *review) outages() [][]fabric.Failure {
 	return sets
 }
 
-// lostCapacity lists all that may be in force, but for an unconfirmed move of traffic, which would excuse a cut.
-func (r *review) lostCapacity() []fabric.Mitigation {
+// lostCapacity lists all that may be in force. Kinds that would excuse a cut count only once confirmed.
+func (r *review) lostCapacity(excuses ...fabric.Action) []fabric.Mitigation {
 	lost := slices.Clone(r.job.Operator)
 	for _, p := range r.job.Placements {
-		if p.Standing == schemas.In || p.Standing != schemas.Out && p.Mitigation.Action != fabric.MoveTraffic {
+		if p.Standing == schemas.In || p.Standing != schemas.Out && !slices.Contains(excuses, p.Mitigation.Action) {
 			lost = append(lost, p.Mitigation)
 		}
 	}
@@ -65,12 +70,12 @@ func (r *review) lostCapacity() []fabric.Mitigation {
 }
 
 // walk says what is wrong with the first unsafe step, if there is one.
-func (r *review) walk(steps []schemas.Step, down []fabric.Failure) string {
+func (r *review) walk(steps []schemas.Step, down []fabric.Failure, set []fabric.Mitigation) string {
 	given := r.overlay(down, r.job.Operator) // What this cuts off is not our doing.
 	for _, place := range r.job.Echoes {
 		down = append(slices.Clip(down), fabric.Failure{Kind: fabric.Down, Place: place})
 	}
-	set := r.lostCapacity()
+	set = slices.Clone(set)
 	before := r.overlay(down, set)
 	for _, step := range steps {
 		m := step.Mitigation()
@@ -109,8 +114,8 @@ func (r *review) belowFloor(before, after *fabric.State, set []fabric.Mitigation
 	for _, rack := range r.topo.Racks() {
 		for _, sw := range rack.Switches {
 			name := r.topo.NodeName(sw)
-			drained := fabric.Mitigation{Action: fabric.DrainSwitch, Place: fabric.Place{Switch: name}}
-			if has[sw] < had[sw] && (has[sw] == 0 || has[sw] < float64(r.MinPaths)-1e-9) && !schemas.Contains(set, drained) {
+			drains := func(m fabric.Mitigation) bool { return m.Action == fabric.DrainSwitch && m.Switch == name }
+			if has[sw] < had[sw] && (has[sw] == 0 || has[sw] < float64(r.MinPaths)-1e-9) && !slices.ContainsFunc(set, drains) {
 				return fmt.Sprintf("leaves %s %.3g%% of its paths, under the floor of %s", name, 100*has[sw], r.MinPaths)
 			}
 		}
