@@ -30,12 +30,12 @@ func (r *run) admitLong(i int) {
 	}
 	f := longFlow{left: whole.size, joined: r.now, index: int32(i), narrowest: r.plan.narrowest(path), random: draw.Stream(whole.draw(drawCongestion))}
 	if !r.opts.Ideal {
-		p := r.hosts.protocolOf(whole)
+		p, rate := r.hosts.protocolOf(whole), r.plan.links[f.narrowest].rate
 		f.law, f.baseRTT, f.pacing = p.law, float64(rt.rtt), p.pacing(whole.size/r.hosts.mss)
 		var rounds float64
 		rounds, f.stalled = r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), f.baseRTT)
-		f.ceiling, f.pipe = ceilingFor(whole.size, r.hosts.initialWindow, rounds-f.pacing), r.plan.links[f.narrowest].rate*f.baseRTT
-		f.open(r.hosts.initialWindow, r.now, r.plan.burstRate(path))
+		f.ceiling, f.pipe = ceilingFor(whole.size, r.hosts.initialWindow, rounds-f.pacing), rate*f.baseRTT
+		f.open(r.hosts.initialWindow, r.now, r.plan.burstRate(path), frontBytes(r.hosts.mss, rate, draw.Unit(f.random.Uint64())))
 	}
 	if early && !r.catchUp(&f, path) {
 		return
@@ -71,7 +71,7 @@ func (r *run) setDemands() {
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
 		f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
-		f.wanted, f.last = f.release(r.hosts.mss, r.now, r.now+r.epoch, f.left)
+		f.wanted, f.last = f.release(r.now, r.now+r.epoch, f.left)
 		share.Rate = min(f.wanted*perEpoch, r.plan.spare[f.narrowest])
 	}
 }

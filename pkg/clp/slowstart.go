@@ -11,6 +11,7 @@ type slowStart struct {
 	frontRTT, leastRTT float64
 	// burstRate is how fast a burst arrives, and so half of how fast the next leaves.
 	burstRate float64
+	front     float64 // bytes
 	// final is the window with which slow start ends, once that is settled.
 	final float64
 }
@@ -34,7 +35,7 @@ func ceilingFor(size, initial, extra float64) float64 {
 }
 
 // burst lets rounds out from now until end, or until limit bytes are out or slow start is over. It returns how far it got.
-func (w *window) burst(mss, now, end, limit float64) (bytes, reached float64) {
+func (w *window) burst(now, end, limit float64) (bytes, reached float64) {
 	for {
 		pace := 2 * w.burstRate
 		if w.law == bbr {
@@ -55,16 +56,16 @@ func (w *window) burst(mss, now, end, limit float64) (bytes, reached float64) {
 		if w.next >= end {
 			return bytes, end
 		}
-		if now = max(now, w.next); !w.beginRound(mss, now) {
+		if now = max(now, w.next); !w.beginRound(now) {
 			return bytes, now
 		}
 	}
 }
 
 // beginRound doubles the window as far as it may, and reports whether slow start goes on.
-func (w *window) beginRound(mss, now float64) bool {
+func (w *window) beginRound(now float64) bool {
 	if w.law == cubic && w.size < w.final {
-		w.hystart(mss)
+		w.hystart()
 	}
 	if limit := min(w.final, w.ceiling); w.size >= limit {
 		w.size = limit
@@ -77,12 +78,11 @@ func (w *window) beginRound(mss, now float64) bool {
 }
 
 // hystart judges the round whose acknowledgements are about to arrive. The window grows by those that come before the verdict.
-func (w *window) hystart(mss float64) {
+func (w *window) hystart() {
 	w.leastRTT = min(w.leastRTT, w.frontRTT)
-	front := hystartSegments * mss
 	switch {
-	case w.size > front && w.frontRTT-w.leastRTT > min(max(w.leastRTT/8, hystartLeast), hystartMost):
-		w.final = min(w.final, w.size+front)
+	case w.size >= w.front && w.frontRTT-w.leastRTT > min(max(w.leastRTT/8, hystartLeast), hystartMost):
+		w.final = min(w.final, w.size+w.front)
 	case w.size > w.pipe/2 && w.frontRTT-w.baseRTT < hystartGap:
 		w.final = min(w.final, w.size+w.pipe/2)
 	}

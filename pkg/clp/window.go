@@ -13,6 +13,7 @@ type window struct {
 	law      law
 	signal   signal
 	starting bool
+	scarred  bool // by a loss
 	// due is when the sender learns of the signal.
 	due float64
 
@@ -34,9 +35,9 @@ const (
 )
 
 // open starts a window in slow start.
-func (w *window) open(initial, now, burstRate float64) {
+func (w *window) open(initial, now, burstRate, front float64) {
 	w.size, w.rtt, w.starting = initial, w.baseRTT, true
-	w.slowStart = slowStart{owed: initial, began: now, leastRTT: math.Inf(1), burstRate: burstRate, final: math.Inf(1)}
+	w.slowStart = slowStart{owed: initial, began: now, leastRTT: math.Inf(1), burstRate: burstRate, front: front, final: math.Inf(1)}
 }
 
 // cruiseAt skips slow start for about this rate, and returns the rate that the ceiling allows.
@@ -57,9 +58,9 @@ func (w *window) rate() float64 {
 }
 
 // release lets out up to limit bytes from now until end. It returns them, and when the last one leaves.
-func (w *window) release(mss, now, end, limit float64) (bytes, last float64) {
+func (w *window) release(now, end, limit float64) (bytes, last float64) {
 	if w.starting {
-		if bytes, now = w.burst(mss, now, end, limit); w.starting {
+		if bytes, now = w.burst(now, end, limit); w.starting {
 			return bytes, now
 		}
 	}
@@ -109,6 +110,9 @@ func (w *window) respond(mss, now, epoch float64) {
 		size := w.size + w.law.growth()*mss*rounds
 		switch t := now - w.flat; w.law {
 		case cubic:
+			if !w.scarred {
+				size = max(size, w.size*(1+cubicFirstGrowth*rounds))
+			}
 			size = max(size, min(w.peak+cubicC*mss*t*t*t, w.size*(1+rounds/2)))
 		case bbr:
 			size *= 1 + bbrProbe*rounds
@@ -130,7 +134,7 @@ func (w *window) act(mss, now float64) {
 	w.leaveStart(now)
 	switch w.signal {
 	case lost:
-		w.size *= w.law.backoff()
+		w.size, w.scarred = w.size*w.law.backoff(), true
 		w.flat += math.Cbrt((w.peak - w.size) / mss / cubicC)
 	case marked:
 		// DCTCP's cut grows with the share of marks, and settles at about half of what stands in the queue.
