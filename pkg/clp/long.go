@@ -7,10 +7,10 @@ import (
 
 // A longFlow claims a share of its links, up to what its window allows.
 type longFlow struct {
-	left   float64 // bytes
-	wanted float64 // those that it would send in this epoch
-	excess float64 // those of them that wait in the bottleneck's buffer
-	last   float64 // when the last of them would leave
+	left   float64 // bytes not sent yet
+	queued float64 // bytes that wait in its bottleneck's buffer
+	// In this epoch: the bytes that its window lets out, those of them beyond its share, and when the last leaves.
+	wanted, excess, last float64
 
 	index, narrowest int32
 	window
@@ -70,53 +70,74 @@ func (r *run) setDemands() {
 	perEpoch := 1 / r.epoch
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
-		f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
-		f.wanted, f.last = f.release(r.now, r.now+r.epoch, f.left)
-		share.Rate = min(f.wanted*perEpoch, r.plan.spare[f.narrowest])
+		if f.wanted = 0; f.left > 0 {
+			f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
+			f.wanted, f.last = f.release(r.now, r.now+r.epoch, f.left)
+		}
+		share.Rate = min((f.queued+f.wanted)*perEpoch, r.plan.spare[f.narrowest])
 	}
 }
 
-// pushExcess puts in each bottleneck's buffer what its flows' windows let out beyond their shares.
-func (r *run) pushExcess() {
+// queueExcess puts in each bottleneck's buffer what its flows' windows have let out beyond their shares.
+func (r *run) queueExcess() {
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
 		f.excess = f.wanted - share.Rate*r.epoch
+		if f.queued+f.excess < 1 {
+			f.queued, f.excess = 0, 0
+			continue
+		}
 		if share.Bottleneck == maxmin.Unlimited {
-			if f.excess < 1 {
-				continue
-			}
 			share.Bottleneck = f.narrowest
 		}
-		f.meetShare(share.Rate, r.now, r.epoch)
-		if !f.starting && f.rtt < r.epoch {
-			f.excess *= f.rtt / r.epoch // a window overfills its pipe once, not once a round trip
+		if f.excess > 0 {
+			f.meetShare(share.Rate, r.now, r.epoch)
+			if !f.starting && f.rtt < r.epoch {
+				// A window overfills its pipe once, not once a round trip.
+				withheld := f.excess * (1 - f.rtt/r.epoch)
+				f.wanted, f.excess = f.wanted-withheld, f.excess-withheld
+			}
 		}
-		r.queues[share.Bottleneck].excess += f.excess
+		f.queued, f.excess = f.queued+f.excess, max(f.excess, 0)
+		q := &r.queues[share.Bottleneck]
+		q.held, q.excess = q.held+f.queued, q.excess+f.excess
 	}
 }
 
-// advance books each flow's bytes, retires it if they were its last, and else lets its window respond.
+// advance books each flow's bytes and lets its window respond. A flow that
+// has sent its last is recorded, and stays only until those have left the buffer.
 func (r *run) advance() {
 	for i := len(r.long) - 1; i >= 0; i-- {
 		f, share := &r.long[i], &r.shares[i]
-		sent, spilt := f.wanted, 0.0
-		if share.Bottleneck != maxmin.Unlimited {
-			spilt = f.excess * (1 - r.queues[share.Bottleneck].taken)
-			sent = share.Rate*r.epoch + f.excess - spilt
+		if f.left > 0 {
+			r.send(f, share)
 		}
-		if r.overflowing && f.signal != lost {
+		if f.left == 0 && f.queued == 0 {
+			r.retire(i)
+		}
+	}
+}
+
+func (r *run) send(f *longFlow, share *maxmin.Flow) {
+	sent := f.wanted
+	if r.overflowing {
+		spilt := 0.0
+		if f.excess > 0 {
+			spilt = f.excess * r.queues[share.Bottleneck].spill
+		}
+		if f.queued, sent = f.queued-spilt, sent-spilt; f.signal != lost {
 			sent -= r.meetOverflow(f, share.Path, sent, spilt)
 		}
-		if f.left -= sent; f.left < 1 {
-			r.finish(f, share)
-			r.retire(i)
-			continue
-		}
-		if f.law == dctcp && r.marks(share.Path) {
-			f.suffer(marked, r.now, sent/2)
-		}
-		f.respond(r.hosts.mss, r.now+r.epoch, r.epoch)
 	}
+	if f.left -= sent; f.left < 1 {
+		f.left = 0
+		r.finish(f, share)
+		return
+	}
+	if f.law == dctcp && r.marks(share.Path) {
+		f.suffer(marked, r.now, sent/2)
+	}
+	f.respond(r.hosts.mss, r.now+r.epoch, r.epoch)
 }
 
 // meetOverflow tells a flow if it loses packets in this epoch, as one does whose own excess
@@ -166,6 +187,6 @@ func (r *run) finish(f *longFlow, share *maxmin.Flow) {
 // cutShort records a flow that outlasts the run by the bytes sent in the time so far.
 func (r *run) cutShort(f *longFlow) {
 	size := r.cast.flows[f.index].size
-	sent := size - f.left
+	sent := max(0, size-f.left-f.queued)
 	r.outcomes[f.index] = 8 * sent / (r.now - f.joined + f.stalled*sent/size)
 }

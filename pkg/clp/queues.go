@@ -7,11 +7,11 @@ import (
 	"github.com/swarm-rank/swarm/pkg/internal/maxmin"
 )
 
-// A queue is a link's buffer. Windows larger than their flows' shares fill it, and idle capacity drains it.
+// A queue is a link's buffer. It holds what the flows that it limits have let out beyond their shares.
 type queue struct {
-	backlog float64 // seconds
-	excess  float64 // bytes offered in this epoch beyond the shares
-	taken   float64 // the share of the excess that found room
+	held, excess float64 // bytes: all of those, and the ones from this epoch
+	backlog      float64 // seconds
+	spill        float64 // the share of the excess that found no room
 }
 
 func (r *run) resetQueues() {
@@ -29,14 +29,14 @@ func (r *run) updateQueues(loads []maxmin.Link) {
 	r.overflowing = false
 	for i := range r.queues {
 		q, l := &r.queues[i], &r.plan.links[i]
-		if loads[i].Flows == 0 && q.backlog == 0 && l.steady < 1.0/burstLoads {
-			r.delay[i], r.drop[i] = 0, 0
+		q.backlog, r.drop[i] = 0, 0
+		if loads[i].Flows == 0 && l.steady < 1.0/burstLoads {
+			r.delay[i] = 0
 			continue
 		}
 		utilisation := l.steady + loads[i].Load/l.rate
-		r.drop[i] = 0
-		if q.backlog > 0 || q.excess > 0 || l.steady > 1 {
-			r.fill(i, utilisation)
+		if q.held > 0 || l.steady > 1 {
+			r.fill(i)
 		}
 		crowd := int(loads[i].Flows) + l.steadyFlows
 		burst := r.hosts.bursts[min(int(utilisation*burstLoads), burstLoads-1)][min(crowd, burstCrowds-1)][draw.Below(draw.Mix(round, uint64(i)), burstQuantiles)]
@@ -51,20 +51,18 @@ func (r *run) updateQueues(loads []maxmin.Link) {
 	}
 }
 
-// fill moves a link's backlog on by one epoch. What does not fit is dropped.
-func (r *run) fill(i int, utilisation float64) {
+// fill turns what a link holds into its backlog. What arrived and does not fit is dropped.
+func (r *run) fill(i int) {
 	q, l := &r.queues[i], &r.plan.links[i]
-	if l.steady < 1 {
-		utilisation = min(utilisation, 1)
+	held, excess := q.held/l.rate, q.excess/l.rate
+	if l.steady > 1 {
+		overload := (l.steady - 1) * r.epoch
+		held, excess = held+l.buffer+overload, excess+overload
 	}
-	excess := q.excess / l.rate
-	q.backlog += excess + (utilisation-1)*r.epoch
-	q.excess, q.taken = 0, 1
-	if lost := q.backlog - l.buffer; lost > 0 {
-		q.backlog, q.taken = l.buffer, 1-lost/max(excess, lost)
-		r.drop[i], r.overflowing = float32(lost/(utilisation*r.epoch+excess)), true
+	*q = queue{backlog: min(held, l.buffer)}
+	if lost := min(held-l.buffer, excess); lost > 0 {
+		q.spill, r.drop[i], r.overflowing = lost/excess, float32(lost/(r.epoch+excess)), true
 	}
-	q.backlog = max(q.backlog, 0)
 }
 
 // clumpDrop is the share of packets lost while a buffer overflows: slow start offers twice what the link can carry.

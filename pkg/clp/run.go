@@ -55,7 +55,9 @@ func (r *run) play(ctx context.Context, e *Estimator, c *cast, p *plan, outcomes
 	}
 	r.stepShort(math.Inf(1))
 	for i := range r.long {
-		r.cutShort(&r.long[i])
+		if r.long[i].left > 0 {
+			r.cutShort(&r.long[i])
+		}
 	}
 	return nil
 }
@@ -88,7 +90,7 @@ func (r *run) step() {
 	}
 	r.setDemands()
 	loads := r.solver.Solve(r.plan.spare, r.shares)
-	r.pushExcess()
+	r.queueExcess()
 	r.updateQueues(loads)
 	r.advance()
 	r.stepShort(r.now + r.epoch/2)
@@ -105,9 +107,6 @@ func (r *run) skipIdle() {
 	}
 	if idle := math.Floor((next-r.now)/r.epoch) - 1; idle > 0 {
 		r.now += idle * r.epoch
-		for i := range r.queues {
-			r.queues[i].backlog = max(0, r.queues[i].backlog-idle*r.epoch)
-		}
 	}
 }
 

@@ -44,7 +44,11 @@ func (r *run) sendWindow(f *shortFlow) {
 	f.left, f.rounds, f.next = f.left-bytes, f.rounds+1, f.next+rtt
 	switch p := r.hosts.protocolOf(whole); {
 	case r.overflowing && r.overflows(data, bytes, rtt, 1, &f.random):
-		f.recovery += r.hosts.recovery(p, bytes, rtt, &f.random)
+		if f.left > 0 {
+			f.left, f.recovery = f.left+clumpDrop*bytes, f.recovery+r.hosts.stall(p, bytes, &f.random)
+		} else {
+			f.recovery += r.hosts.recovery(p, bytes, rtt, &f.random)
+		}
 		f.window, f.hit = max(f.window*p.law.backoff(), leastSegments*r.hosts.mss), p.law != bbr
 	case f.hit:
 		f.window += r.hosts.mss * p.law.growth()
