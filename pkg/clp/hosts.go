@@ -136,22 +136,3 @@ func (h *hosts) setbacks(f *flow, drop, ackDrop, rtt float64) (rounds, stalled f
 	}
 	return rounds, timeouts * h.minRTO
 }
-
-// recovery draws the seconds that it takes to make good a window that met an overflow, from the table's heaviest loss.
-func (h *hosts) recovery(p *protocol, window, rtt float64, random *draw.Stream) float64 {
-	segments := min(math.Ceil(window/h.mss), recoverySegments)
-	spared := math.Pow(1-heavyDrop, segments) // the share of the table's flows that lost nothing
-	rounds, timeouts := p.Trips(segments, heavyDrop, 0, spared+(1-spared)*draw.Unit(random.Uint64()))
-	return max(rounds, 1)*rtt + timeouts*h.minRTO
-}
-
-// stall draws the seconds that an overflow stops a flow in the middle. That takes a window too small to expose its own losses.
-func (h *hosts) stall(p *protocol, window float64, random *draw.Stream) float64 {
-	if draw.Unit(random.Uint64())*window > recoverySegments*h.mss {
-		return 0
-	}
-	return h.recovery(p, window, 0, random)
-}
-
-// Only the end of a window can be slow to recover: earlier losses are exposed by what follows them.
-const recoverySegments = 10

@@ -149,7 +149,7 @@ func (r *run) meetOverflow(f *longFlow, path []int32, sent, spilt float64) float
 	}
 	if sent > 0 && r.overflows(path, f.size, f.rtt, sent/f.size, &f.random) {
 		f.suffer(lost, r.now, sent)
-		f.stalled += r.hosts.stall(r.hosts.protocolOf(&r.cast.flows[f.index]), f.size, &f.random)
+		f.stalled += r.timeout(path, f.size, f.left <= f.size, &f.random)
 		return clumpDrop * min(sent, f.size)
 	}
 	return 0
@@ -178,7 +178,7 @@ func (r *run) finish(f *longFlow, share *maxmin.Flow) {
 		done -= f.rtt / 2 * max(0, 1-f.size/(f.burstRate*f.rtt))
 	}
 	if f.signal == lost {
-		done += r.hosts.recovery(r.hosts.protocolOf(whole), f.size, f.rtt, &f.random)
+		done += f.rtt * r.hosts.tailRounds(r.hosts.protocolOf(whole), f.size, &f.random)
 	}
 	duration := max(done-f.joined, whole.size/r.plan.links[f.narrowest].rate) + f.baseRTT/2 + f.stalled
 	r.outcomes[f.index] = 8 * whole.size / duration

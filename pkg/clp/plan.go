@@ -132,14 +132,14 @@ func (p *plan) burstRate(path []int32) float64 {
 	return 1 / perByte
 }
 
-// usualRate is about what a large flow gets. At each link it waits for the flows that a shared
-// processor would hold. That is at least the longest of these waits and at most their sum; this takes the middle.
+// usualRate is about what a large flow gets: it is alone on its narrowest link, but for
+// the time that it waits at each link for the flows that a shared processor would hold.
 func (p *plan) usualRate(path []int32) float64 {
-	var alone, longest, all float64
+	alone, waiting := 0.0, 0.0
 	for _, i := range path {
 		l := &p.links[i]
-		wait := l.load / max(1-l.load, leastUsualShare) / l.rate
-		alone, longest, all = max(alone, 1/l.rate), max(longest, wait), all+wait
+		alone = max(alone, 1/l.rate)
+		waiting += l.load / max(1-l.load, leastUsualShare) / l.rate
 	}
-	return max(1/(alone+(longest+all)/2), leastUsualShare/alone)
+	return max(1/(alone+waiting), leastUsualShare/alone)
 }

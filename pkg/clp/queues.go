@@ -64,19 +64,3 @@ func (r *run) fill(i int) {
 		q.spill, r.drop[i], r.overflowing = lost/excess, float32(lost/(r.epoch+excess)), true
 	}
 }
-
-// clumpDrop is the share of packets lost while a buffer overflows: slow start offers twice what the link can carry.
-const clumpDrop = 0.5
-
-// overflows draws whether a flow that sends a window of bytes each round trip loses any in so many rounds.
-// Drops come in clumps and windows in bursts, so a flow is hit only if the two overlap.
-func (r *run) overflows(path []int32, bytes, rtt, rounds float64, random *draw.Stream) bool {
-	drop := sum(r.drop, path)
-	if drop == 0 {
-		return false
-	}
-	// An overflow takes two bursts at once, so a window is in one twice as often as it is on the link.
-	burst := 2 * bytes / (r.plan.links[path[0]].rate * rtt)
-	hits := rounds * min(drop/clumpDrop+burst, drop*bytes/r.hosts.mss)
-	return draw.Unit(random.Uint64()) < hits
-}

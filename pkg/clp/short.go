@@ -44,10 +44,10 @@ func (r *run) sendWindow(f *shortFlow) {
 	f.left, f.rounds, f.next = f.left-bytes, f.rounds+1, f.next+rtt
 	switch p := r.hosts.protocolOf(whole); {
 	case r.overflowing && r.overflows(data, bytes, rtt, 1, &f.random):
-		if f.left > 0 {
-			f.left, f.recovery = f.left+clumpDrop*bytes, f.recovery+r.hosts.stall(p, bytes, &f.random)
+		if f.recovery += r.timeout(data, bytes, f.left == 0, &f.random); f.left > 0 {
+			f.left += clumpDrop * bytes
 		} else {
-			f.recovery += r.hosts.recovery(p, bytes, rtt, &f.random)
+			f.recovery += rtt * r.hosts.tailRounds(p, bytes, &f.random)
 		}
 		f.window, f.hit = max(f.window*p.law.backoff(), leastSegments*r.hosts.mss), p.law != bbr
 	case f.hit:
@@ -56,6 +56,9 @@ func (r *run) sendWindow(f *shortFlow) {
 		f.window *= 2
 	}
 	if f.left > 0 {
+		if r.overflowing && r.silenced(r.plan.acks(rt), bytes, &f.random) {
+			f.next += probeRounds * rtt
+		}
 		return
 	}
 	// The flow is done when its last byte arrives, which is before the last acknowledgement.
