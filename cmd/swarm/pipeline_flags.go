@@ -8,17 +8,27 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/swarm-rank/swarm/internal/access"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 )
 
-// pipelineFlags adds the flags that locate a pipeline. The settings are complete once the command runs.
+// pipelineFlags adds the flags that locate a pipeline and log in to it. The settings are complete once the command runs.
 func pipelineFlags(cmd *cobra.Command) *pipeline.Settings {
 	s, flags := &pipeline.Settings{}, cmd.Flags()
 	flags.StringSliceVar(&s.Kafka.Brokers, "kafka", []string{"127.0.0.1:9092"}, "Kafka `addresses`")
-	flags.StringSliceVar(&s.Redis.Addrs, "redis", []string{"127.0.0.1:6379"}, "Redis `addresses`")
+	flags.StringSliceVar(&s.Redis.Addrs, "redis", []string{"127.0.0.1:6379"}, "Redis `addresses`: one server, the sentinels, or nodes of a cluster")
 	flags.StringVar(&s.Prefix, "prefix", "swarm", "first part of the `name` of every topic, consumer group and Redis key")
 	flags.StringVar(&s.SchemaRegistry, "schema-registry", "", "`URL` of a Confluent schema registry")
 	flags.StringVar(&s.SchemaFolder, "schema-folder", "", "`folder` of the .avsc files of other producers or newer releases")
+	load := access.Flags(flags, s)
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if err := load(); errors.As(err, new(access.UsageError)) {
+			return usageError{err}
+		} else if err != nil {
+			return runError{err}
+		}
+		return nil
+	}
 	return s
 }
 

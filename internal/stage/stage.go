@@ -76,9 +76,12 @@ func newCodec(settings pipeline.Settings) (*schemas.Codec, error) {
 		}
 		// Credentials leave the URL, which errors quote.
 		var login []sr.ClientOpt
-		if password, ok := address.User.Password(); ok {
-			login, address.User = []sr.ClientOpt{sr.BasicAuth(address.User.Username(), password)}, nil
+		if user := settings.SchemaRegistryLogin; user.User != "" {
+			login = []sr.ClientOpt{sr.BasicAuth(user.User, string(user.Password))}
+		} else if password, ok := address.User.Password(); ok {
+			login = []sr.ClientOpt{sr.BasicAuth(address.User.Username(), password)}
 		}
+		address.User = nil
 		if options.Registry, err = sr.NewClient(append(login, sr.URLs(address.String()))...); err != nil {
 			return nil, fmt.Errorf("schema registry: %w", err)
 		}

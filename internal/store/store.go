@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -69,14 +68,6 @@ func New(settings pipeline.Settings, kafka *stream.Client) (*Store, error) {
 		return nil, errors.Join(err, client.Close())
 	}
 	return &Store{settings: settings, redis: client, log: &blobLog{kafka: kafka}, parsed: parsed}, nil
-}
-
-// Ping fails if Redis does not answer, so that a wrong address or password shows at start.
-func (s *Store) Ping(ctx context.Context) error {
-	if err := s.redis.Ping(telemetry.Untraced(ctx)).Err(); err != nil {
-		return fmt.Errorf("cannot reach Redis at %s: %w", strings.Join(s.settings.Redis.Addrs, ","), err)
-	}
-	return nil
 }
 
 // Close releases the connections.

@@ -64,7 +64,7 @@ func Open(ctx context.Context, settings pipeline.Settings) (*Client, error) {
 // Ping asks a broker for an answer that no cache can give.
 func (c *Client) Ping(ctx context.Context) error {
 	if _, err := c.api.ApiVersions(ctx, &kafka.ApiVersionsRequest{}); err != nil {
-		return fmt.Errorf("cannot reach Kafka at %s: %w", strings.Join(c.settings.Kafka.Brokers, ","), err)
+		return explain(err, c.settings.Kafka)
 	}
 	return nil
 }
