@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: swarm, type: file, options: {path: /etc/dashboards}}
