@@ -23,10 +23,11 @@ const (
 	// It also ends it once acknowledgements have come for half a round trip with no gap longer than this.
 	hystartGap = 0.002
 
-	bbrStartupGain, bbrWindowGain = 2.89, 2
-	bbrStartupRounds              = 3        // that it goes on for once its rate stops growing
-	bbrMemoryRounds               = 10       // for which it keeps its best rate
-	bbrProbe                      = 0.25 / 8 // the growth a round if probing meets no limit
+	bbrStartupGain, bbrWindowGain  = 2.89, 2
+	bbrStartupRounds, bbrClearGain = 3, 1.25  // its start ends after so many rounds without so much gain
+	bbrSpareSegments               = 6        // on top of its window, for offload
+	bbrMemoryRounds                = 10       // for which it keeps its best rate
+	bbrProbe                       = 0.25 / 8 // the growth a round if probing meets no limit
 
 	leastSegments = 2
 )

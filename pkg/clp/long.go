@@ -72,7 +72,7 @@ func (r *run) setDemands() {
 		f, share := &r.long[i], &r.shares[i]
 		if f.wanted = 0; f.left > 0 {
 			f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
-			f.wanted, f.last = f.release(r.now, r.now+r.epoch, f.left)
+			f.wanted, f.last = f.release(r.hosts.mss, r.now, r.now+r.epoch, f.left)
 		}
 		share.Rate = min((f.queued+f.wanted)*perEpoch, r.plan.spare[f.narrowest])
 	}
@@ -90,13 +90,10 @@ func (r *run) queueExcess() {
 		if share.Bottleneck == maxmin.Unlimited {
 			share.Bottleneck = f.narrowest
 		}
-		if f.excess > 0 {
-			f.meetShare(share.Rate, r.now, r.epoch)
-			if !f.starting && f.rtt < r.epoch {
-				// A window overfills its pipe once, not once a round trip.
-				withheld := f.excess * (1 - f.rtt/r.epoch)
-				f.wanted, f.excess = f.wanted-withheld, f.excess-withheld
-			}
+		if f.excess > 0 && !f.starting && f.rtt < r.epoch {
+			// A window overfills its pipe once, not once a round trip.
+			withheld := f.excess * (1 - f.rtt/r.epoch)
+			f.wanted, f.excess = f.wanted-withheld, f.excess-withheld
 		}
 		f.queued, f.excess = f.queued+f.excess, max(f.excess, 0)
 		q := &r.queues[share.Bottleneck]
@@ -125,7 +122,7 @@ func (r *run) send(f *longFlow, share *maxmin.Flow) {
 		if f.excess > 0 {
 			spilt = f.excess * r.queues[share.Bottleneck].spill
 		}
-		if f.queued, sent = f.queued-spilt, sent-spilt; f.signal != lost {
+		if f.queued, sent = f.queued-spilt, sent-spilt; f.signal != lost || f.law == bbr {
 			sent -= r.meetOverflow(f, share.Path, sent, spilt)
 		}
 	}
@@ -137,7 +134,7 @@ func (r *run) send(f *longFlow, share *maxmin.Flow) {
 	if f.law == dctcp && r.marks(share.Path) {
 		f.suffer(marked, r.now, sent/2)
 	}
-	f.respond(r.hosts.mss, r.now+r.epoch, r.epoch)
+	f.respond(r.hosts.mss, sent, f.wanted-sent, r.now+r.epoch, r.epoch)
 }
 
 // meetOverflow tells a flow if it loses packets in this epoch, as one does whose own excess

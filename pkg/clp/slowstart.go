@@ -12,6 +12,10 @@ type slowStart struct {
 	// burstRate is how fast a burst arrives, and so half of how fast the next leaves.
 	burstRate float64
 	front     float64 // bytes
+	dropped   float64 // bytes of this round
+	// BBR's best rate so far, the last that was a clear gain, and the rounds since.
+	best, gained float64
+	flatRounds   int
 	// final is the window with which slow start ends, once that is settled.
 	final float64
 }
@@ -64,16 +68,20 @@ func (w *window) burst(now, end, limit float64) (bytes, reached float64) {
 
 // beginRound doubles the window as far as it may, and reports whether slow start goes on.
 func (w *window) beginRound(now float64) bool {
-	if w.law == cubic && w.size < w.final {
+	next := 2 * w.size
+	switch {
+	case w.law == cubic && w.size < w.final:
 		w.hystart()
+	case w.law == bbr:
+		next = min(next, w.startup())
 	}
 	if limit := min(w.final, w.ceiling); w.size >= limit {
 		w.size = limit
 		w.leaveStart(now)
 		return false
 	}
-	w.size = min(2*w.size, w.final, w.ceiling)
-	w.owed, w.began, w.frontRTT = w.size, now, 0
+	w.size = min(next, w.final, w.ceiling)
+	w.owed, w.began, w.frontRTT, w.dropped = w.size, now, 0, 0
 	return true
 }
 
@@ -86,4 +94,17 @@ func (w *window) hystart() {
 	case w.size > w.pipe/2 && w.frontRTT-w.baseRTT < hystartGap:
 		w.final = min(w.final, w.size+w.pipe/2)
 	}
+}
+
+// startup judges a round of BBR by the rate at which it got through, and returns the most that the next may hold.
+// A queue that others keep full lowers that rate, and so can end the start long before the flow has its share.
+func (w *window) startup() float64 {
+	w.best = max(w.best, (w.size-w.dropped)/max(w.rtt, w.size/w.pipe*w.baseRTT))
+	if w.flatRounds++; w.best >= bbrClearGain*w.gained {
+		w.gained, w.flatRounds = w.best, 0
+	}
+	if w.flatRounds >= bbrStartupRounds {
+		w.final = min(w.size, w.best*w.baseRTT)
+	}
+	return max(w.size, bbrStartupGain*w.best*w.baseRTT)
 }

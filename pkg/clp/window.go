@@ -29,7 +29,6 @@ type signal uint8
 
 const (
 	none signal = iota
-	full        // BBR's rate has stopped growing
 	marked
 	lost
 )
@@ -50,95 +49,82 @@ func (w *window) cruiseAt(rate, now float64) float64 {
 func (w *window) leaveStart(now float64) { w.starting, w.peak, w.flat = false, w.size, now }
 
 // rate is the bytes a second that the window lets out after slow start.
-func (w *window) rate() float64 {
+func (w *window) rate(mss float64) float64 {
 	if w.law == bbr {
-		return min(w.size*min(w.rtt/w.baseRTT, bbrWindowGain), w.ceiling) / w.rtt
+		return min(w.size/w.baseRTT, min(w.inFlight(mss), w.ceiling)/w.rtt)
 	}
 	return w.size / w.rtt
 }
 
+// inFlight is the most bytes that BBR lets out at a time.
+func (w *window) inFlight(mss float64) float64 { return bbrWindowGain*w.size + bbrSpareSegments*mss }
+
 // release lets out up to limit bytes from now until end. It returns them, and when the last one leaves.
-func (w *window) release(now, end, limit float64) (bytes, last float64) {
+func (w *window) release(mss, now, end, limit float64) (bytes, last float64) {
 	if w.starting {
 		if bytes, now = w.burst(now, end, limit); w.starting {
 			return bytes, now
 		}
 	}
-	rate := w.rate()
+	rate := w.rate(mss)
 	if more := rate * (end - now); bytes+more < limit {
 		return bytes + more, end
 	}
 	return limit, now + (limit-bytes)/rate
 }
 
-// meetShare tells the window that it gets only this rate in the coming epoch.
-func (w *window) meetShare(rate, now, epoch float64) {
-	switch {
-	case w.law != bbr:
-	case w.starting:
-		w.peak = rate * w.baseRTT
-		w.size = min(w.size, w.peak*bbrStartupGain/2)
-		w.give(full, now+(bbrStartupRounds-1)*w.rtt)
-	default:
-		w.size -= (w.size - rate*w.baseRTT) * min(1, epoch/(bbrMemoryRounds*w.rtt))
-	}
-}
-
-// give records a signal, which takes a round trip to act. A stronger one replaces it, and acts no later.
-func (w *window) give(s signal, now float64) {
+// suffer records a loss or a mark, which takes a round trip to act, with the last so many bytes sent after it.
+// Slow start grows only by those before.
+func (w *window) suffer(s signal, now, behind float64) {
 	if w.signal == none {
 		w.due = now + w.rtt
+		if w.starting && w.law != bbr {
+			w.final = min(w.final, w.size+max(0, w.size-w.owed-behind))
+		}
 	}
 	w.signal = max(w.signal, s)
 }
 
-// suffer records a loss or a mark, with the last so many bytes sent after it. Slow start grows by those before.
-func (w *window) suffer(s signal, now, behind float64) {
-	if w.law == bbr {
-		return
-	}
-	if w.starting && w.signal == none {
-		w.final = min(w.final, w.size+max(0, w.size-w.owed-behind))
-	}
-	w.give(s, now)
-}
-
-// respond moves the window on to now, at the end of an epoch.
-func (w *window) respond(mss, now, epoch float64) {
-	if !w.starting {
-		rounds := epoch / w.rtt
+// respond moves the window on to now, at the end of an epoch in which some of its bytes got through and some did not.
+func (w *window) respond(mss, through, dropped, now, epoch float64) {
+	switch rounds := epoch / w.rtt; {
+	case w.starting:
+		w.dropped += dropped
+	case w.law == bbr:
+		w.size += (through/epoch*w.baseRTT - w.size) * min(1, rounds/bbrMemoryRounds)
+		if w.size*w.rtt < w.inFlight(mss)*w.baseRTT { // else its window leaves no room to probe
+			w.size *= 1 + bbrProbe*rounds
+		}
+		w.size = max(w.size, leastSegments*mss)
+	default:
 		size := w.size + w.law.growth()*mss*rounds
-		switch t := now - w.flat; w.law {
-		case cubic:
+		if t := now - w.flat; w.law == cubic {
 			if !w.scarred {
 				size = max(size, w.size*(1+cubicFirstGrowth*rounds))
 			}
 			size = max(size, min(w.peak+cubicC*mss*t*t*t, w.size*(1+rounds/2)))
-		case bbr:
-			size *= 1 + bbrProbe*rounds
 		}
 		w.size = min(size, w.ceiling)
 	}
 	if w.signal != none && now+epoch/2 >= w.due {
-		w.act(mss, now)
+		if w.law != bbr {
+			w.backOff(mss, now)
+		}
+		w.signal = none
 	}
 }
 
-func (w *window) act(mss, now float64) {
-	switch {
-	case w.signal == full:
-		w.size = w.peak
-	case w.starting:
+func (w *window) backOff(mss, now float64) {
+	if w.starting {
 		w.size = min(w.final, w.ceiling)
 	}
 	w.leaveStart(now)
-	switch w.signal {
-	case lost:
+	if w.signal == lost {
 		w.size, w.scarred = w.size*w.law.backoff(), true
 		w.flat += math.Cbrt((w.peak - w.size) / mss / cubicC)
-	case marked:
+	} else {
 		// DCTCP's cut grows with the share of marks, and settles at about half of what stands in the queue.
 		w.size *= (1 + w.baseRTT/w.rtt) / 2
 	}
-	w.size, w.signal = max(w.size, leastSegments*mss), none
+	w.size = max(w.size, leastSegments*mss)
 }
