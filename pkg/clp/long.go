@@ -146,7 +146,7 @@ func (r *run) meetOverflow(f *longFlow, path []int32, sent, spilt float64) float
 	}
 	if sent > 0 && r.overflows(path, f.size, f.rtt, sent/f.size, &f.random) {
 		f.suffer(lost, r.now, sent)
-		f.stalled += r.timeout(path, f.size, f.left <= f.size, &f.random)
+		f.stalled += r.timeout(path, f.size, f.rtt, f.left <= f.size, &f.random)
 		return clumpDrop * min(sent, f.size)
 	}
 	return 0

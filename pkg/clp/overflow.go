@@ -37,16 +37,16 @@ func (h *hosts) tailRounds(p *protocol, window float64, random *draw.Stream) flo
 
 // timeout draws the seconds that a flow waits after a window was hit. It times out if the clump took all that
 // could expose the loss, and then the probe too. With one segment out, Linux waits that long before it probes.
-func (r *run) timeout(path []int32, window float64, last bool, random *draw.Stream) float64 {
+func (r *run) timeout(path []int32, window, rtt float64, last bool, random *draw.Stream) float64 {
 	odds := clumpDrop * min(sum(r.drop, path), clumpDrop)
 	switch segments := window / r.hosts.mss; {
 	case segments <= 1:
-		odds = 1
+		return r.hosts.minRTO
 	case !last:
 		odds *= min(1, tailSegments/segments)
 	}
 	if chance(random, odds) {
-		return r.hosts.minRTO
+		return (probeRounds+1)*rtt + r.hosts.minRTO // the timer is a round trip more than min_rto
 	}
 	return 0
 }

@@ -44,7 +44,7 @@ func (r *run) sendWindow(f *shortFlow) {
 	f.left, f.rounds, f.next = f.left-bytes, f.rounds+1, f.next+rtt
 	switch p := r.hosts.protocolOf(whole); {
 	case r.overflowing && r.overflows(data, bytes, rtt, 1, &f.random):
-		if f.recovery += r.timeout(data, bytes, f.left == 0, &f.random); f.left > 0 {
+		if f.recovery += r.timeout(data, bytes, rtt, f.left == 0, &f.random); f.left > 0 {
 			f.left += clumpDrop * bytes
 		} else {
 			f.recovery += rtt * r.hosts.tailRounds(p, bytes, &f.random)
