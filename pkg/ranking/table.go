@@ -96,6 +96,8 @@ func cells(estimates map[string]Estimate, metrics []string) (cells []string) {
 		switch e := estimates[m]; {
 		case e.Mean == 0:
 			cells = append(cells, "-")
+		case e.Low == e.High:
+			cells = append(cells, FormatMetric(m, e.Mean))
 		case e.High > 2*e.Mean:
 			cells = append(cells, FormatMetric(m, e.Mean)+" (rough)")
 		default:
