@@ -35,7 +35,7 @@ type Options struct {
 	Protocol string
 	Only     []string               // some of "trips", "long" and "queue"; none means all
 	Base     transport.Measurements // supplies the tables that Only leaves out
-	Effort   float64                // scales the number of runs; 1 gave the shipped tables
+	Effort   float64                // scales the number of runs; each table gets at least one
 	Seed     uint64
 	Run      emulator.Runner
 	Log      func(format string, args ...any)
