@@ -53,7 +53,7 @@ func lazily(protocol string) func() (*Tables, error) {
 func Builtin(protocol string) (*Tables, error) {
 	load, ok := builtin[protocol]
 	if !ok {
-		return nil, fmt.Errorf("there are no built-in tables for %q, only for cubic, bbr and dctcp; swarm calibrate measures others", protocol)
+		return nil, fmt.Errorf("there are no built-in tables for %q, only for cubic, bbr and dctcp", protocol)
 	}
 	return load()
 }
