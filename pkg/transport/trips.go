@@ -3,6 +3,8 @@ package transport
 import (
 	"fmt"
 	"math"
+
+	"github.com/swarm-rank/swarm/pkg/internal/draw"
 )
 
 // The directions in which loss was measured.
@@ -165,15 +167,9 @@ func mixCosts(a, b cost, weight float64) cost {
 	return cost{mix(a.rounds, b.rounds, weight), math.Round(mix(a.timeouts, b.timeouts, weight))}
 }
 
-// dice gives further uniform draws that depend on nothing but u. It is SplitMix64.
-type dice uint64
+// dice gives further uniform draws that depend on nothing but u.
+type dice struct{ draw.Stream }
 
-func newDice(u float64) dice { return dice(math.Float64bits(u)) }
+func newDice(u float64) dice { return dice{draw.Stream(math.Float64bits(u))} }
 
-func (d *dice) roll() float64 {
-	*d += 0x9e3779b97f4a7c15
-	z := uint64(*d)
-	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-	z = (z ^ z>>27) * 0x94d049bb133111eb
-	return float64((z^z>>31)>>11) / (1 << 53)
-}
+func (d *dice) roll() float64 { return draw.Unit(d.Uint64()) }

@@ -54,9 +54,7 @@ func New(demand *traffic.Demand, s Settings) (*Testbed, error) {
 	}
 	profile := demand.Profile()
 	shortest, longest := rttRange(demand.Topology())
-	packetsPerSecond := profile.FlowsPerSecond * (profile.Sizes.Points().Mean()/float64(profile.Filled().MSS) + 15) // a connection costs about 15
-	packetsPerSecond *= 1 + 1.5*profile.Shares()["bbr"]                                                                 // pacing adds to the cost
-	s.Slowdown = cmp.Or(s.Slowdown, math.Ceil(max(shortestRTT/shortest, packetsPerSecond/maxPacketsPerSecond)))
+	s.Slowdown = cmp.Or(s.Slowdown, math.Ceil(max(shortestRTT/shortest, packetsPerSecond(profile)/maxPacketsPerSecond)))
 	s.Traces = cmp.Or(s.Traces, 1)
 	s.Window = cmp.Or(s.Window, seconds(max(countedFlows/profile.FlowsPerSecond, 200*longest)))
 	s.Warmup, s.Drain = cmp.Or(s.Warmup, s.Window/11*2), cmp.Or(s.Drain, s.Window/11*3)
@@ -65,6 +63,13 @@ func New(demand *traffic.Demand, s Settings) (*Testbed, error) {
 	}
 	estimator, err := clp.New(demand, nil, clp.Options{Seed: s.Seed, WholeFabric: true, Warmup: s.Warmup, Window: s.Window, Drain: s.Drain})
 	return &Testbed{s, demand, estimator, map[string]Metrics{}}, err
+}
+
+// packetsPerSecond is the emulator's work, in unpaced segments.
+func packetsPerSecond(p *traffic.Profile) float64 {
+	const perConnection, pacingSurcharge = 15, 1.5
+	segments := p.Sizes.Points().Mean() / float64(p.Filled().MSS)
+	return p.FlowsPerSecond * (segments + perConnection) * (1 + pacingSurcharge*p.Shares()["bbr"])
 }
 
 func seconds(s float64) time.Duration { return input.Duration(s).Std() }
