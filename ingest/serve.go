@@ -1,8 +1,10 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 
+	"github.com/swarm-rank/swarm/internal/flows"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
@@ -15,6 +17,8 @@ type ServeConfig struct {
 	Lifecycle schemas.Settings
 	// Normaliser reads the inputs. Serve sets its Codec.
 	Normaliser Normaliser
+	// Flows are the goflow2 topics to fit traffic profiles to.
+	Flows flows.Feeds
 	// Started, if set, is called once the services have answered and the topics exist.
 	Started func()
 }
@@ -25,13 +29,13 @@ func DefaultServeConfig() ServeConfig { return ServeConfig{Lifecycle: schemas.De
 // Serve runs the stage, beside any other processes that do, until ctx ends. It outlasts faults of
 // Kafka and Redis once it has started, so an error needs an operator.
 func Serve(ctx context.Context, settings pipeline.Settings, config ServeConfig) error {
-	if err := config.Lifecycle.Check(); err != nil {
+	if err := cmp.Or(config.Lifecycle.Check(), config.Flows.Check()); err != nil {
 		return err
 	}
 	topics := []stream.Topic{
 		stream.Incidents, stream.Feedback, stream.Traffic, stream.Events, stream.Blobs, stream.Jobs, stream.Decisions, stream.Rejected,
 	}
 	return stage.Serve(ctx, settings, topics, config.Started, func(env *stage.Env) []stream.Step {
-		return []stream.Step{normaliseStep(env, config.Normaliser), foldStep(env, config.Lifecycle)}
+		return append(flowsSteps(env, config.Flows), normaliseStep(env, config.Normaliser), foldStep(env, config.Lifecycle))
 	})
 }

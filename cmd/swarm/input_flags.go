@@ -32,19 +32,16 @@ func localeFlags(cmd *cobra.Command) *records.Locale {
 	return l
 }
 
-// withText passes use a file's text, or that of standard input for "-", in any encoding and gunzipped if need be.
-func withText(cmd *cobra.Command, path string, use func(text io.Reader) error) error {
-	if path == "-" {
-		text, err := records.Unpack(cmd.InOrStdin())
-		if err != nil {
-			return fmt.Errorf("standard input: %w", err)
-		}
-		return use(text)
-	}
-	text, err := records.Open(path)
+// withText passes use a file's name and text, or those of standard input for "-", in any encoding and gunzipped if need be.
+func withText(cmd *cobra.Command, path string, use func(name string, text io.Reader) error) error {
+	name, file, err := openArgument(cmd, path)
 	if err != nil {
 		return err
 	}
-	defer text.Close()
-	return use(text)
+	defer file.Close()
+	text, err := records.Unpack(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return use(name, text)
 }

@@ -27,7 +27,7 @@ func stageFlags(cmd *cobra.Command) func() (stages.Config, error) {
 		if config.Rank.MaxRankings < 1 {
 			return config, usagef("--max-rankings must be at least 1")
 		}
-		config.Ingest.Lifecycle, config.Ingest.Normaliser = lifecycleConfig(cmd), normaliser()
+		config.Ingest.Lifecycle, config.Ingest.Normaliser, config.Ingest.Flows = lifecycleConfig(cmd), normaliser(), flowsConfig(cmd)
 		config.Publish.Policy, config.Publish.Avro = publish.Policy{Mode: schemas.Mode(mode), Guards: guardsConfig(cmd)}, format == "avro"
 		config.Rank.Ranking, err = options()
 		return config, err

@@ -80,8 +80,9 @@ func (r *fitRequest) fit(cmd *cobra.Command, paths []string) (flows.Fit, error) 
 			return flows.Fit{}, err
 		}
 	}
+	read := func(name string, text io.Reader) error { return fitter.ReadFile(cmd.Context(), name, text, *r.locale) }
 	for _, path := range paths {
-		if err := withText(cmd, path, func(text io.Reader) error { return fitter.ReadFile(cmd.Context(), path, text, *r.locale) }); err != nil {
+		if err := withText(cmd, path, read); err != nil {
 			return flows.Fit{}, err
 		}
 	}
@@ -101,7 +102,7 @@ func (r *fitRequest) fitter(cmd *cobra.Command) (_ *flows.Fitter, err error) {
 		r.opts.Racks[name] = append(r.opts.Racks[name], prefix)
 	}
 	if r.racksFile != "" {
-		err = withText(cmd, r.racksFile, func(text io.Reader) error { return flows.ReadRacks(r.opts.Racks, r.racksFile, text) })
+		err = withText(cmd, r.racksFile, r.opts.Racks.Read)
 	}
 	var topo *fabric.Topology
 	if err == nil && r.source.given() {

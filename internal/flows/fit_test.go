@@ -235,7 +235,7 @@ func FuzzRacks(f *testing.F) {
 	f.Add("Prefix;ToR\n10.0.0.7/24;a\nfd00::1;b\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		racks := Racks{}
-		if ReadRacks(racks, "f", strings.NewReader(text)) != nil {
+		if racks.Read("f", strings.NewReader(text)) != nil {
 			return
 		}
 		table, err := newPrefixTable(racks)

@@ -19,8 +19,8 @@ const maxPrefixes = 2_000_000
 // a ToR, a counted entry of servers or one server. An address belongs to its longest prefix.
 type Racks map[string][]string
 
-// ReadRacks adds a table with the columns prefix and rack to racks.
-func ReadRacks(racks Racks, name string, text io.Reader) error {
+// Read adds a table with the columns prefix and rack.
+func (racks Racks) Read(name string, text io.Reader) error {
 	t, err := records.NewTable(name, text, records.Layout{
 		Required: []string{"prefix", "rack"},
 		Columns:  map[string][]string{"prefix": {"subnet", "cidr", "network", "address", "ip"}, "rack": {"tor", "switch", "leaf", "server", "name"}},

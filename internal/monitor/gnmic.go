@@ -81,6 +81,9 @@ func (r *Reader) readEvent(event *record, received time.Time) (*sample, error) {
 	if s.at = at; at.IsZero() {
 		s.at = received
 	}
+	if err == nil && s.at.IsZero() {
+		err = errors.New("it has no timestamp")
+	}
 	return s, err
 }
 

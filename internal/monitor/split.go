@@ -13,10 +13,10 @@ import (
 // chunkBytes keeps a record well under a broker's default limit of 1 MiB.
 const chunkBytes = 256 << 10
 
-// Split cuts a file or a request's body, in any form that [records.JSON] reads, into values for Kafka records.
+// split cuts a request's body, in any form that [records.JSON] reads, into values for Kafka records.
 // Messages stay as they are. A large envelope becomes several, and runs of gnmic's events become arrays,
 // since those of one instant belong together. Invalid JSON is an error that starts with name and the line.
-func Split(name string, text io.Reader) (values [][]byte, err error) {
+func split(name string, text io.Reader) (values [][]byte, err error) {
 	var events []json.RawMessage
 	j := records.NewJSON(name, text)
 	for j.Next() {

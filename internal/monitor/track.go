@@ -127,7 +127,7 @@ func (p *portState) judge(key portKey, cfg Counters, at, received time.Time) (re
 	// A port that was shut on purpose is no fault. Its far end still reports the link as down.
 	if p.stateAt.Equal(at) && p.up {
 		p.down.update(schemas.Resolved, 0, at, received, refresh)
-	} else if p.stateAt.Equal(at) && !p.disabled && !at.IsZero() {
+	} else if p.stateAt.Equal(at) && !p.disabled {
 		p.down.update(schemas.Open, 0, at, received, refresh)
 	}
 	for i, last := range []reported{p.down, p.loss} {

@@ -22,7 +22,7 @@ const (
 
 var errBodyTooLarge = fmt.Errorf("the body is larger than the limit of %d MiB, or one message than %d KiB", records.MaxRecordBytes>>20, maxValueBytes>>10)
 
-// Webhook takes what [Split] does and passes it to write, which must return nil only once the values are durable.
+// Webhook passes the JSON messages of each request to write, which must return nil only once the values are durable.
 // It answers 2xx only then, 5xx when the sender should try again, and 4xx when that would not help.
 func Webhook(write func(ctx context.Context, values ...[]byte) error) http.Handler {
 	busy := make(chan struct{}, maxRequests)
@@ -69,7 +69,7 @@ func readBody(body io.Reader) ([][]byte, error) {
 	if len(data) == records.MaxRecordBytes {
 		return nil, errBodyTooLarge
 	}
-	values, err := Split("body", bytes.NewReader(data))
+	values, err := split("body", bytes.NewReader(data))
 	switch {
 	case err != nil:
 		return nil, err
