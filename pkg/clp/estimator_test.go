@@ -109,7 +109,7 @@ func TestMoreLossAndMoreLoadAreWorse(t *testing.T) {
 		}
 		last = got
 	}
-	for _, protocol := range []string{"cubic", "bbr"} {
+	for _, protocol := range []string{"cubic", "bbr", "dctcp"} {
 		at := func(rate float64) []float64 {
 			p := websearch(rate)
 			p.Transport = map[string]input.Share{protocol: 1}

@@ -14,8 +14,9 @@ type plan struct {
 	// spare is what each link has for long flows, in bytes of payload a second.
 	spare []float64
 
-	real  []fabric.Hop // what hops stands for
-	pools []pool
+	real    []fabric.Hop // what hops stands for
+	pools   []pool
+	feeders []int32 // by link
 }
 
 // A route is a flow's two paths. A flow that has none has no hops.
@@ -44,6 +45,8 @@ type link struct {
 	steadyFlows int
 	// load is the expected utilisation by all traffic.
 	load float64
+	// smooth says that all of its flows come from one link that is no faster, so that nothing can queue here.
+	smooth bool
 }
 
 // leastSpare is the share of a link that long flows get however much steady traffic it has.
@@ -64,9 +67,36 @@ func (e *Estimator) route(p *plan, s *stratum, c *cast, v *view) {
 		for i, h := range p.real {
 			p.hops[i] = int32(h)
 		}
+		p.findSmooth()
 		return
 	}
 	e.addStandIns(p, s, c, v)
+}
+
+// findSmooth marks the links on which no traffic merges. Stand-ins have none, as flows pick them at random.
+func (p *plan) findSmooth() {
+	const unused, several = -1, -2
+	p.feeders = slices.Grow(p.feeders[:0], len(p.links))[:len(p.links)]
+	for l := range p.feeders {
+		p.feeders[l] = unused
+	}
+	for i := range p.routes {
+		before := int32(several)
+		for _, l := range p.data(&p.routes[i]) {
+			if p.feeders[l] == unused {
+				p.feeders[l] = before
+			} else if p.feeders[l] != before {
+				p.feeders[l] = several
+			}
+			before = l
+		}
+	}
+	for l, feeder := range p.feeders {
+		if feeder >= 0 && p.links[feeder].rate <= p.links[l].rate {
+			// The slack makes the feeder the bottleneck when the two are equally full.
+			p.links[l].smooth, p.spare[l] = true, p.spare[l]*(1+1e-6)
+		}
+	}
 }
 
 // routeFlow appends a flow's paths to hops.
@@ -127,7 +157,9 @@ func (p *plan) burstRate(path []int32) float64 {
 	perByte := 0.0
 	for _, i := range path {
 		l := &p.links[i]
-		perByte = max(perByte, 1/l.rate+min(l.load, 1)*perByte)
+		if !l.smooth {
+			perByte = max(perByte, 1/l.rate+min(l.load, 1)*perByte)
+		}
 	}
 	return 1 / perByte
 }

@@ -38,6 +38,10 @@ func (r *run) updateQueues(loads []maxmin.Link) {
 		if q.held > 0 || l.steady > 1 {
 			r.fill(i)
 		}
+		if l.smooth {
+			r.delay[i] = float32(q.backlog)
+			continue
+		}
 		crowd := int(loads[i].Flows) + l.steadyFlows
 		burst := r.hosts.bursts[min(int(utilisation*burstLoads), burstLoads-1)][min(crowd, burstCrowds-1)][draw.Below(draw.Mix(round, uint64(i)), burstQuantiles)]
 		delay := q.backlog + float64(burst)*r.rtt
