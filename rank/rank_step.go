@@ -14,6 +14,7 @@ import (
 
 var (
 	rankingTime = telemetry.Seconds("swarm.ranking.duration", "Time to compute a ranking that was not cached.")
+	running     = telemetry.Level("swarm.rankings.running", "Rankings being computed now.")
 	unranked    = telemetry.Counter("swarm.ranking.failures", "Jobs that could not be ranked.")
 )
 
@@ -39,7 +40,9 @@ func rankCached(ctx context.Context, env *stage.Env, job schemas.Job, options ra
 		return schemas.Ranking{Job: job, Result: cached.Result}, nil
 	}
 	began := time.Now()
+	running.Add(ctx, 1)
 	ranked, err := Rank(ctx, env.Store, job, options)
+	running.Add(ctx, -1)
 	if err != nil {
 		return ranked, err
 	}

@@ -48,31 +48,45 @@ func (l *blobLog) read(ctx context.Context, name string) ([]byte, error) {
 		return nil, err
 	}
 	for i := range count {
-		partition := (stream.PartitionOf([]byte(name), count) + i) % count
-		_, end, err := l.kafka.Bounds(ctx, stream.Blobs, partition)
-		if err != nil {
-			return nil, err
-		}
-		start, err := l.find(ctx, name, partition, end)
-		if err != nil {
-			return nil, err
-		}
-		if blob, err := l.assemble(ctx, name, partition, start, end); blob != nil || err != nil {
+		if blob, err := l.readFrom(ctx, name, (stream.PartitionOf([]byte(name), count)+i)%count); blob != nil || err != nil {
 			return blob, err
 		}
 	}
 	return nil, fmt.Errorf("%s is %w", name, ErrNoBlob)
 }
 
-// find returns the offset of a blob's first chunk, or end.
-func (l *blobLog) find(ctx context.Context, name string, partition int, end int64) (int64, error) {
+// readFrom returns nil if the partition has no whole copy. Most blobs are one chunk, which costs one small fetch.
+func (l *blobLog) readFrom(ctx context.Context, name string, partition int) ([]byte, error) {
+	start, found, err := l.find(ctx, name, partition)
+	if !found {
+		return nil, err
+	}
+	if blob, err := l.assemble(ctx, name, partition, start, start+1); blob != nil || err != nil {
+		return blob, err
+	}
+	_, end, err := l.kafka.Bounds(ctx, stream.Blobs, partition)
+	if err != nil {
+		return nil, err
+	}
+	return l.assemble(ctx, name, partition, start, end)
+}
+
+// find returns the offset of a blob's first chunk.
+func (l *blobLog) find(ctx context.Context, name string, partition int) (start int64, found bool, _ error) {
 	stored, _ := l.indexes.LoadOrStore(partition, &blobIndex{starts: map[string]int64{}})
 	index := stored.(*blobIndex)
 	index.Lock()
 	defer index.Unlock()
-	for batch, err := range l.kafka.Read(ctx, stream.Blobs, partition, index.scanned, end) {
+	if start, found = index.starts[name]; found {
+		return start, true, nil
+	}
+	first, end, err := l.kafka.Bounds(ctx, stream.Blobs, partition)
+	if err != nil {
+		return 0, false, err
+	}
+	for batch, err := range l.kafka.Read(ctx, stream.Blobs, partition, max(first, index.scanned), end) {
 		if err != nil {
-			return 0, err
+			return 0, false, err
 		}
 		for _, record := range batch.Records {
 			if _, seen := index.starts[string(record.Key)]; !seen {
@@ -81,10 +95,8 @@ func (l *blobLog) find(ctx context.Context, name string, partition int, end int6
 		}
 		index.scanned = batch.Next
 	}
-	if start, ok := index.starts[name]; ok {
-		return start, nil
-	}
-	return end, nil
+	start, found = index.starts[name]
+	return start, found, nil
 }
 
 // assemble returns the first whole copy of a blob, or nil. Chunks may repeat, a writer may have died

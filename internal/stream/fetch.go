@@ -14,6 +14,8 @@ import (
 const (
 	// fetchBytes bounds a batch, except that one larger record still arrives whole.
 	fetchBytes = 1 << 20
+	// recordBytes is a guess that keeps the read of a few records from fetching a megabyte.
+	recordBytes = 16 << 10
 	// fetchWait adds no latency: the broker answers as soon as it has a record.
 	fetchWait = 2 * time.Second
 )
@@ -25,9 +27,10 @@ type Batch struct {
 	Next, End int64
 }
 
-func (c *Client) fetch(ctx context.Context, at place, offset int64) (batch Batch, err error) {
+func (c *Client) fetch(ctx context.Context, at place, offset, wanted int64) (batch Batch, err error) {
+	size := int32(min(wanted, fetchBytes/recordBytes) * recordBytes)
 	err = retry(ctx, "read "+c.describe(at), func() error {
-		reply, err := c.requestFetch(ctx, at, offset)
+		reply, err := c.requestFetch(ctx, at, offset, size)
 		if err == nil {
 			batch, err = decodeFetch(reply, at, offset)
 		}
@@ -37,14 +40,14 @@ func (c *Client) fetch(ctx context.Context, at place, offset int64) (batch Batch
 }
 
 // requestFetch goes below Client.Fetch, which drops the broker's list of aborted transactions.
-func (c *Client) requestFetch(ctx context.Context, at place, offset int64) (*fetch.ResponsePartition, error) {
+func (c *Client) requestFetch(ctx context.Context, at place, offset int64, size int32) (*fetch.ResponsePartition, error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	message, err := c.transport.RoundTrip(ctx, c.api.Addr, &fetch.Request{
-		ReplicaID: -1, SessionEpoch: -1, MinBytes: 1, MaxBytes: fetchBytes,
+		ReplicaID: -1, SessionEpoch: -1, MinBytes: 1, MaxBytes: size,
 		MaxWaitTime: int32(fetchWait.Milliseconds()), IsolationLevel: int8(kafka.ReadCommitted),
 		Topics: []fetch.RequestTopic{{Topic: c.Name(at.topic), Partitions: []fetch.RequestPartition{{
-			Partition: int32(at.partition), FetchOffset: offset, PartitionMaxBytes: fetchBytes, CurrentLeaderEpoch: -1, LogStartOffset: -1,
+			Partition: int32(at.partition), FetchOffset: offset, PartitionMaxBytes: size, CurrentLeaderEpoch: -1, LogStartOffset: -1,
 		}}}},
 	})
 	if err != nil {

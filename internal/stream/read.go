@@ -87,7 +87,7 @@ func (c *Client) Read(ctx context.Context, topic Topic, partition int, from, to 
 
 func (c *Client) readInto(ctx context.Context, at place, from, to int64, batches chan<- Batch) error {
 	for from < to {
-		batch, err := c.fetch(ctx, at, from)
+		batch, err := c.fetch(ctx, at, from, to-from)
 		if errors.Is(err, kafka.OffsetOutOfRange) {
 			batch, err = c.skipRemoved(ctx, at, from, err)
 		}

@@ -46,6 +46,11 @@ func Counter(name, help string) metric.Int64Counter {
 	return must(meter.Int64Counter(name, metric.WithDescription(help)))
 }
 
+// Level declares a count that goes up and down.
+func Level(name, help string) metric.Int64UpDownCounter {
+	return must(meter.Int64UpDownCounter(name, metric.WithDescription(help)))
+}
+
 // Seconds declares a histogram of durations from a millisecond to five minutes.
 func Seconds(name, help string) metric.Float64Histogram {
 	return must(meter.Float64Histogram(name, metric.WithDescription(help), metric.WithUnit("s"),

@@ -12,7 +12,7 @@ import (
 
 const (
 	kafkaVersion = "4.4.0"
-	slf4jVersion = "2.0.20"
+	slf4jVersion = "1.7.36" // that of the broker's own slf4j-api
 	copyGoal     = "org.apache.maven.plugins:maven-dependency-plugin:3.11.0:copy-dependencies"
 )
 
