@@ -39,7 +39,7 @@ func summary(b Batch) string {
 	var parts []string
 	for _, in := range b.Incidents {
 		if in.Status == schemas.Open {
-			parts = append(parts, in.Failure.String())
+			parts = append(parts, in.String())
 		} else {
 			parts = append(parts, string(in.Status))
 		}

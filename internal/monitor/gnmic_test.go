@@ -48,7 +48,7 @@ func TestStreamsOfSamples(t *testing.T) {
 			state(0, "UP"), "resolved", state(10, "UP"), nothing, state(20, "LOWER_LAYER_DOWN"), down, state(15, "UP"), nothing,
 			state(30, "DOWN"), nothing, state(80, "DOWN"), down, state(90, "up"), "resolved",
 		},
-		"shut on purpose": {"[{}," + state(0, "down") + "," + event(0, `"admin-state": "disable"`) + "]", "ignored", state(10, "down"), nothing},
+		"shut on purpose": {"[{}," + state(0, "down") + "," + event(0, `"admin-state": "disable"`) + "]", "ignored; ignored", state(10, "down"), "ignored"},
 		"parts of a port": {event(0, `"/interface/transceiver/oper-state": "down"`), "ignored"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -66,6 +66,9 @@ func (r *Reader) track(b *Batch, samples []sample, received time.Time) {
 		}
 		for _, key := range touched {
 			b.Incidents = append(b.Incidents, states[key].judge(key, r.config.Gnmic, at, received)...)
+			if states[key].disabled {
+				b.Ignored++
+			}
 		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -24,23 +23,6 @@ const (
 )
 
 var errRecordTooLarge = fmt.Errorf("one record is larger than the limit of %d MiB", MaxRecordBytes>>20)
-
-// Open returns the file at path as [Unpack] reads it.
-func Open(path string) (io.ReadCloser, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := Unpack(f)
-	if err != nil {
-		f.Close()
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return struct {
-		io.Reader
-		io.Closer
-	}{text, f}, nil
-}
 
 // Unpack returns r as UTF-8 text with "\n" line ends, whatever its encoding, and gunzipped if need be.
 func Unpack(r io.Reader) (io.Reader, error) {

@@ -134,7 +134,7 @@ garbage
 func zipped(data []byte) []byte {
 	var out bytes.Buffer
 	w := gzip.NewWriter(&out)
-	w.Write(data)
+	_, _ = w.Write(data) // A buffer takes everything.
 	w.Close()
 	return out.Bytes()
 }

@@ -155,10 +155,10 @@ func (l Locale) zone(name string) (*time.Location, error) {
 		}
 		return time.FixedZone("", atoi(m[1]+"1")*(atoi(m[2])*3600+atoi(m[3])*60)), nil
 	}
-	switch {
-	case name == "Z" || name == "UTC" || name == "GMT":
+	switch name {
+	case "Z", "UTC", "GMT":
 		return time.UTC, nil
-	case name == "":
+	case "":
 		return cmp.Or(l.Zone, time.UTC), nil
 	}
 	for _, month := range []time.Month{time.January, time.July} {

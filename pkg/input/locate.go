@@ -64,7 +64,7 @@ func (d *Doc) Locate(err error) error {
 	}
 	if reflect.TypeOf(err) == joinedType {
 		var all []error
-		for _, e := range err.(interface{ Unwrap() []error }).Unwrap() { //nolint:errorlint // its type was just checked
+		for _, e := range err.(interface{ Unwrap() []error }).Unwrap() {
 			all = append(all, d.Locate(e))
 		}
 		return errors.Join(all...)
