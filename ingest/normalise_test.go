@@ -43,7 +43,7 @@ func TestLooseSpellingsOfAReport(t *testing.T) {
 	if len(out.Events) == 0 {
 		t.Fatal(out.Rejected[0].Reason)
 	}
-	if in := out.Events[0].Incident; in.ID != "1234" || in.Fabric != "paper" || in.Status != schemas.Open || in.Failure.String() != "C0 drops 5% of packets" {
+	if in := out.Events[0].Incident; in.ID != "1234" || in.Fabric != "paper" || in.Status != schemas.Open || in.String() != "C0 drops 5% of packets" {
 		t.Errorf("got %+v", in)
 	}
 }

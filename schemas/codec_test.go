@@ -105,9 +105,9 @@ func TestAnotherWritersSchemaIsFoundInTheFolder(t *testing.T) {
 		wantReport(t, c, singleObject(fingerprint, newerBody()))
 		wantError(t, Decode(singleObject(fingerprint, newerBody()), &Incident{}), "unknown Avro schema fingerprint")
 	}
-	write(t, filepath.Join(folder, "bad.avsc"), []byte(`{"type": "recrod"}`))
+	write(t, filepath.Join(folder, "bad.avsc"), []byte(`{"type": "table"}`))
 	_, err := NewCodec(Options{Folder: folder})
-	wantError(t, err, `bad.avsc: the schema names an unknown type "recrod"`)
+	wantError(t, err, `bad.avsc: the schema names an unknown type "table"`)
 }
 
 func TestOurFingerprintsAreTheSameInEveryLibrary(t *testing.T) {

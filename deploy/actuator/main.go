@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/access"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
@@ -28,6 +29,7 @@ func main() {
 	program := flag.String("hook", "", "the program that changes a device, such as deploy/actuator/linux-netns.sh (required)")
 	state := flag.String("state", "", "the file that remembers the last action across restarts (required)")
 	timeout := flag.Duration("hook-timeout", 30*time.Second, "how long one call of the hook may take")
+	loadSecrets := access.KafkaFlags(flag.CommandLine, &settings.Kafka)
 	flag.Parse()
 	if *fabric == "" || *program == "" || *state == "" || flag.NArg() > 0 {
 		flag.Usage()
@@ -40,6 +42,9 @@ func main() {
 	a, err := newActuator(*fabric, *state, programHook(*program, *timeout))
 	if err == nil {
 		_, err = exec.LookPath(*program)
+	}
+	if err == nil {
+		err = loadSecrets()
 	}
 	if err == nil {
 		err = serve(ctx, settings, a)

@@ -135,7 +135,7 @@ func (r routers) loss() float64 {
 	for buffer := make([]byte, 16); lost > 0; {
 		if _, err := unix.Read(sink, buffer); err == nil {
 			lost--
-		} else if err != unix.EINTR { //nolint:errorlint // a bare errno
+		} else if err != unix.EINTR {
 			break
 		}
 	}
