@@ -105,7 +105,8 @@ func decideWithCache(s *site, flags string, servers ...guardedRedis) {
 }
 
 func TestAccessToOneRedis(t *testing.T) {
-	s, authority := newSite(accessTest(t)), services.NewAuthority(t)
+	onlyWith(t, accessTests)
+	s, authority := newSite(t), services.NewAuthority(t)
 	server, encrypted := startGuardedRedis(s, authority, ""), redisTLSFlags(authority)
 	s.settings.Redis.Addrs = []string{server.address()}
 	s.expectRefusal(encrypted+loginFlags(t, "redis", "swarm", passwordOf("nobody")), "wrong user or password")
@@ -120,7 +121,8 @@ func TestAccessToOneRedis(t *testing.T) {
 }
 
 func TestAccessToRedisThroughAFailover(t *testing.T) {
-	s, authority := newSite(accessTest(t)), services.NewAuthority(t)
+	onlyWith(t, accessTests)
+	s, authority := newSite(t), services.NewAuthority(t)
 	s.settings.Prefix = "swarm." + s.settings.Prefix
 	master := startGuardedRedis(s, authority, "repl-diskless-sync-delay 0")
 	replica := startGuardedRedis(s, authority, fmt.Sprintf("replicaof %s %s\nmasterauth %s", master.host, master.port, passwordOf("admin")))
@@ -146,7 +148,8 @@ func TestAccessToRedisThroughAFailover(t *testing.T) {
 }
 
 func TestAccessToARedisCluster(t *testing.T) {
-	s, authority := newSite(accessTest(t)), services.NewAuthority(t)
+	onlyWith(t, accessTests)
+	s, authority := newSite(t), services.NewAuthority(t)
 	s.settings.Prefix = "swarm." + s.settings.Prefix
 	const slots = 16384
 	nodes := make([]guardedRedis, 3)

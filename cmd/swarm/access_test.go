@@ -20,12 +20,17 @@ import (
 	"github.com/swarm-rank/swarm/testenv/services"
 )
 
-// accessTest skips a test that starts real servers of its own, unless it is asked for.
-func accessTest(t *testing.T) *testing.T {
-	if os.Getenv("SWARM_TEST_ACCESS") == "" {
-		t.Skip("set SWARM_TEST_ACCESS=1 to start Kafka and Redis with TLS and users")
+// The variables that ask for the tests which start servers or validators of their own.
+const (
+	accessTests = "SWARM_TEST_ACCESS"
+	deployTests = "SWARM_TEST_DEPLOY"
+)
+
+func onlyWith(t *testing.T, variable string) {
+	t.Helper()
+	if os.Getenv(variable) == "" {
+		t.Skipf("set %s=1 to run this", variable)
 	}
-	return t
 }
 
 // secretMark is in every password and token, so that one search finds any of them.
@@ -120,7 +125,8 @@ const lossAlert = `{"version": "4", "status": "firing", "alerts": [{"status": "f
 
 // Each stage logs in by another method, with no more than the manual's ACLs.
 func TestAccessToKafkaByRoleLeaksNoSecret(t *testing.T) {
-	authority := services.NewAuthority(accessTest(t))
+	onlyWith(t, accessTests)
+	authority := services.NewAuthority(t)
 	k := startGuardedKafka(t, authority)
 	cache := startGuardedRedis(k.site, authority, "")
 	k.settings.Redis.Addrs = []string{cache.address()}

@@ -19,7 +19,8 @@ import (
 
 // The Kafka source is an Ansible Galaxy collection, so the actions come from ansible-rulebook's own generic source.
 func TestDeployRulebookAppliesAnActionOnce(t *testing.T) {
-	services.Require(deployTest(t), "ansible-rulebook", "java")
+	onlyWith(t, deployTests)
+	services.Require(t, "ansible-rulebook", "java")
 	s, dir := newSite(t), t.TempDir()
 	s.serve("--mode", "execute", "--config", quickConfig(t, ""))
 	s.loadPaper()

@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -19,14 +18,6 @@ import (
 	"github.com/swarm-rank/swarm/testenv/embedded"
 	"github.com/swarm-rank/swarm/testenv/services"
 )
-
-// deployTest skips a test that is slow or needs the validators of deploy/check.sh, unless it is asked for.
-func deployTest(t *testing.T) *testing.T {
-	if os.Getenv("SWARM_TEST_DEPLOY") == "" {
-		t.Skip("deploy/check.sh runs this")
-	}
-	return t
-}
 
 // queries returns the PromQL of the dashboard and of the alert rules.
 func queries(t *testing.T) (all []string) {
@@ -80,12 +71,13 @@ func unserved(queries []string, exposition string) (missing []string) {
 
 // A counter appears with its first count, so the pipeline is put through each fault that a query is about.
 func TestDeployQueriesMatchARunningServer(t *testing.T) {
+	onlyWith(t, deployTests)
 	backing, err := embedded.Start(embedded.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(backing.Close)
-	s := &site{t: deployTest(t), settings: backing.Settings()}
+	s := &site{t: t, settings: backing.Settings()}
 	s.settings.Prefix = "swarm"
 	config := quickConfig(t, "mode: execute\nguards: {need_approval: [disable_link]}")
 
@@ -138,7 +130,8 @@ func TestDeployQueriesMatchARunningServer(t *testing.T) {
 }
 
 func TestDeployQueriesParse(t *testing.T) {
-	services.Require(deployTest(t), "promtool")
+	onlyWith(t, deployTests)
+	services.Require(t, "promtool")
 	var rules []map[string]string
 	for i, query := range queries(t) {
 		rules = append(rules, map[string]string{"record": fmt.Sprint("query", i), "expr": query})

@@ -36,7 +36,7 @@ func TestASecretReadsTheSameHoweverItWasSaved(t *testing.T) {
 	for path, want := range map[string]pipeline.Secret{
 		"":                                     "from the environment",
 		file(t, "a é "):                        "a é ",
-		file(t, "\ufeffa é\r\n\r\n"):           "a é",
+		file(t, "\ufeffa é\r\n \r\n"):          "a é",
 		file(t, "\xff\xfea\x00\xe9\x00\n\x00"): "aé",
 	} {
 		if got, err := parse(t, "--redis-password-file="+path); err != nil || got.Redis.Login.Password != want {

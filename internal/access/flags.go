@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -96,7 +97,7 @@ func (l *login) variable() string {
 
 // load reads the password, which may come without a user.
 func (l *login) load() (err error) {
-	if l.into.Password, err = ReadSecret(l.file, l.variable()); err != nil {
+	if l.into.Password, err = readSecret(l.file, l.variable()); err != nil {
 		return fmt.Errorf("--%s-password-file: %w", l.service, err)
 	}
 	if l.into.User != "" && l.into.Password == "" {
@@ -114,9 +115,9 @@ func (l *login) loadBoth() error {
 	return err
 }
 
-// ReadSecret returns the one line of a file, or the environment variable if no file is named.
-// Line ends are dropped from either, but spaces are part of a secret.
-func ReadSecret(file, variable string) (pipeline.Secret, error) {
+// readSecret returns the one line of a file, or the environment variable if no file is named.
+// Line ends and blank lines are dropped, but spaces are part of a secret.
+func readSecret(file, variable string) (pipeline.Secret, error) {
 	if file == "" {
 		return pipeline.Secret(strings.Trim(os.Getenv(variable), "\r\n")), nil
 	}
@@ -128,9 +129,10 @@ func ReadSecret(file, variable string) (pipeline.Secret, error) {
 	if err != nil {
 		return "", err
 	}
-	secret := strings.Trim(string(text), "\r\n")
-	if strings.TrimSpace(secret) == "" || strings.ContainsAny(secret, "\r\n") {
+	lines := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\r' || r == '\n' })
+	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
+	if len(lines) != 1 {
 		return "", fmt.Errorf("%s must hold the secret alone, on one line", file)
 	}
-	return pipeline.Secret(secret), nil
+	return pipeline.Secret(lines[0]), nil
 }
