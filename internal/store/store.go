@@ -122,7 +122,9 @@ func (s *Store) PutRanking(ctx context.Context, key string, value []byte) {
 }
 
 // CountRefill counts a value that had to be rebuilt from Kafka.
-func CountRefill(ctx context.Context, kind string) { refills.Add(ctx, 1, telemetry.Label("kind", kind)) }
+func CountRefill(ctx context.Context, kind string) {
+	refills.Add(ctx, 1, telemetry.Label("kind", kind))
+}
 
 // go-redis prints each failed dial itself. Store.call reports those once, through slog.
 func init() { redis.SetLogger(debugLogger{}) }
