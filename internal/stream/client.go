@@ -63,10 +63,26 @@ func Open(ctx context.Context, settings pipeline.Settings) (*Client, error) {
 
 // Ping asks a broker for an answer that no cache can give.
 func (c *Client) Ping(ctx context.Context) error {
-	if _, err := c.api.ApiVersions(ctx, &kafka.ApiVersionsRequest{}); err != nil {
-		return explain(err, c.settings.Kafka)
+	_, err := c.api.ApiVersions(ctx, &kafka.ApiVersionsRequest{})
+	if err == nil || len(c.settings.Kafka.Brokers) > 1 && c.anyBrokerAnswers(ctx) {
+		return nil
 	}
-	return nil
+	return explain(err, c.settings.Kafka)
+}
+
+// anyBrokerAnswers asks each in turn. kafka-go settles for the first that accepts a connection,
+// which a frozen broker does, and so does a load balancer in front of a dead one.
+func (c *Client) anyBrokerAnswers(ctx context.Context) bool {
+	transport, _, err := connect(c.settings.Kafka)
+	if err != nil {
+		return false
+	}
+	defer transport.CloseIdleConnections()
+	return slices.ContainsFunc(c.settings.Kafka.Brokers, func(broker string) bool {
+		alone := kafka.Client{Addr: kafka.TCP(broker), Transport: transport, Timeout: requestTimeout}
+		_, err := alone.ApiVersions(ctx, &kafka.ApiVersionsRequest{})
+		return err == nil
+	})
 }
 
 // Close releases the connections.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -48,15 +49,12 @@ func (c *Client) Run(ctx context.Context, steps ...Step) error {
 }
 
 func (c *Client) runStep(ctx context.Context, step Step) error {
-	members, err := kafka.NewConsumerGroup(c.groupConfig(step))
-	if err != nil {
-		return err
-	}
-	defer leave(members)
+	member := membership{config: c.groupConfig(step)}
+	defer member.leave()
 	for ctx.Err() == nil {
 		var generation *kafka.Generation
 		err := retry(ctx, "join group "+c.settings.Name(step.Name), func() (err error) {
-			generation, err = members.Next(ctx)
+			generation, err = member.next(ctx)
 			return err
 		})
 		if err == nil {
@@ -79,15 +77,40 @@ func (c *Client) groupConfig(step Step) kafka.ConsumerGroupConfig {
 	return kafka.ConsumerGroupConfig{
 		ID: c.settings.Name(step.Name), Brokers: c.settings.Kafka.Brokers, Dialer: c.dialer, Topics: names,
 		StartOffset: kafka.FirstOffset, SessionTimeout: sessionTimeout, RebalanceTimeout: sessionTimeout,
-		HeartbeatInterval: heartbeat, JoinGroupBackoff: heartbeat / 2, WatchPartitionChanges: true,
+		HeartbeatInterval: heartbeat, WatchPartitionChanges: true,
 	}
 }
 
-func leave(members *kafka.ConsumerGroup) {
-	left := make(chan struct{})
+// membership is a place in a group.
+type membership struct {
+	config kafka.ConsumerGroupConfig
+	group  *kafka.ConsumerGroup
+}
+
+// next waits for a generation. After a failure it starts again from another broker, since kafka-go
+// would ask the first that accepts a connection for ever, even if that one never answers.
+func (m *membership) next(ctx context.Context) (_ *kafka.Generation, err error) {
+	if m.group == nil {
+		if m.group, err = kafka.NewConsumerGroup(m.config); err != nil {
+			return nil, err
+		}
+	}
+	generation, err := m.group.Next(ctx)
+	if err != nil && !errors.Is(err, kafka.RebalanceInProgress) {
+		m.leave()
+		m.config.Brokers = slices.Concat(m.config.Brokers[1:], m.config.Brokers[:1])
+	}
+	return generation, err
+}
+
+func (m *membership) leave() {
+	group, left := m.group, make(chan struct{})
+	if m.group = nil; group == nil {
+		return
+	}
 	go func() {
 		defer close(left)
-		_ = members.Close() // always nil
+		_ = group.Close() // always nil
 	}()
 	select {
 	case <-left:

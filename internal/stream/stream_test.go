@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -157,6 +158,29 @@ func TestRebalanceHandsOverUnfinishedWork(t *testing.T) {
 	}
 	stop()
 	expect(t, c, Rankings, "a1")
+}
+
+func TestABrokerThatHangsUpHidesNoOther(t *testing.T) {
+	settings := open(t, Jobs, Rankings).settings
+	dead, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	defer dead.Close()
+	go func() {
+		for conn, err := dead.Accept(); err == nil; conn, err = dead.Accept() {
+			conn.Close()
+		}
+	}()
+	settings.Kafka.Brokers = append([]string{dead.Addr().String()}, settings.Kafka.Brokers...)
+	var c *Client
+	for range 10 { // kafka-go picks at random
+		c, err = Open(t.Context(), settings)
+		check(t, err)
+		t.Cleanup(c.Close)
+	}
+	check(t, c.EnsureTopics(t.Context(), Jobs))
+	start(t, c, Each(echo))
+	write(t, c, "1")
+	expect(t, c, Rankings, "1")
 }
 
 func TestAFailingHandlerStopsTheStep(t *testing.T) {

@@ -76,9 +76,9 @@ func (c *Client) EnsureTopics(ctx context.Context, topics ...Topic) error {
 func (c *Client) createMissing(ctx context.Context, topics []Topic) error {
 	request := &kafka.CreateTopicsRequest{}
 	for _, topic := range topics {
-		metadata, err := c.api.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{c.Name(topic)}})
+		metadata, err := c.metadata(ctx, topic)
 		if err != nil {
-			return fmt.Errorf("look up topic %s: %w", c.Name(topic), err)
+			return err
 		}
 		if errors.Is(metadata.Topics[0].Error, kafka.UnknownTopicOrPartition) {
 			request.Topics = append(request.Topics, c.topicConfig(topic, len(metadata.Brokers)))
@@ -180,7 +180,7 @@ func (c *Client) Partitions(ctx context.Context, topic Topic) (int, error) {
 }
 
 func (c *Client) countPartitions(ctx context.Context, topic Topic) (int, error) {
-	metadata, err := c.api.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{c.Name(topic)}})
+	metadata, err := c.metadata(ctx, topic)
 	if err != nil {
 		return 0, err
 	}
@@ -189,4 +189,12 @@ func (c *Client) countPartitions(ctx context.Context, topic Topic) (int, error) 
 		return 0, kafka.LeaderNotAvailable
 	}
 	return len(found.Partitions), found.Error
+}
+
+func (c *Client) metadata(ctx context.Context, topic Topic) (response *kafka.MetadataResponse, err error) {
+	err = retry(ctx, "ask Kafka about "+c.Name(topic), func() (err error) {
+		response, err = c.api.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{c.Name(topic)}})
+		return err
+	})
+	return response, err
 }
