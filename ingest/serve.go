@@ -1,3 +1,6 @@
+// Package ingest is the first stage. It normalises reports, feedback and traffic onto the event log,
+// and folds that log into jobs to rank and decisions to publish. Serve runs it on Kafka, and Client is
+// an operator's access to the log. Normaliser and package fold are its pure core.
 package ingest
 
 import (

@@ -1,3 +1,5 @@
+// Package publish is the last stage. It guards each ranking, proposes an action to the event log, and
+// publishes the proposals that were accepted. Serve runs it on Kafka, and Propose is its pure core.
 package publish
 
 import (

@@ -1,3 +1,5 @@
+// Package rank is the second stage. It ranks the mitigations of each fabric's newest revision.
+// Serve runs it on Kafka, and Rank is its pure core.
 package rank
 
 import (
