@@ -92,6 +92,9 @@ func (s *Submission) readText(ctx context.Context, file io.Reader) error {
 	var run sampleRun
 	for values.Next() {
 		place, value := fmt.Sprintf("%s:%d", s.Name, values.Line()), bytes.Clone(values.Bytes())
+		if values.InArray() && string(bytes.Join(bytes.Fields(value), nil)) == "{}" {
+			continue // gnmic leaves these in its arrays
+		}
 		instant := instantOf(value)
 		if instant != run.instant || len(run.samples) == batchRecords {
 			if err := s.readRun(ctx, &run); err != nil {
@@ -207,6 +210,9 @@ func (s *Submission) refuse(place, reason string) {
 // add queues each message in its completed form, keyed by fabric so that a fabric's stay in order.
 func (s *Submission) add(ctx context.Context, place string, out ingest.Normalised) error {
 	s.Ignored += out.Ignored
+	if len(out.Events)+len(out.Rejected)+out.Ignored == 0 {
+		s.Ignored++ // samples that show no change
+	}
 	for _, rejected := range out.Rejected {
 		s.refuse(place, rejected.Reason)
 	}
