@@ -32,6 +32,7 @@ type plan struct {
 	fabrics, reports int
 	rate             float64
 	faults           []fault
+	enough           time.Duration
 	bug              planted.Bug
 }
 
@@ -42,6 +43,7 @@ func main() {
 	flag.IntVar(&p.reports, "reports", 500, "least number of reports")
 	flag.Float64Var(&p.rate, "rate", 10, "reports a second")
 	count := flag.Int("faults", 0, "number of faults (default: each kind once)")
+	flag.DurationVar(&p.enough, "for", 0, "start no fault after this long, and judge the run so far")
 	only := flag.String("only", "", "comma-separated `names` of the kinds of fault to use")
 	plant := flag.Bool("planted", false, "run once with each planted bug, and fail unless the checker catches it")
 	binary := flag.String("binary", "", "the swarm `binary` to run (default: build one)")
@@ -115,7 +117,7 @@ func prove(ctx context.Context, r *rig.Rig, binary string, p plan) error {
 	}
 	fmt.Printf("PASS seed %d: %d faults in %s; %d reports over %d fabrics, none lost, %d left open; %d bad records rejected; "+
 		"%d revisions with one action each, %d repeated deliveries; all equal to the replay of %d events\n",
-		p.seed, len(p.faults), took, v.Reports, len(v.Last), v.Open, recorded.bad(), v.Revisions, v.Repeats, len(recorded.events))
+		p.seed, recorded.faults, took, v.Reports, len(v.Last), v.Open, recorded.bad(), v.Revisions, v.Repeats, len(recorded.events))
 	return nil
 }
 

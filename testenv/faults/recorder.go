@@ -23,6 +23,7 @@ import (
 type recording struct {
 	checker.History
 	events []schemas.Event
+	faults int
 }
 
 func (r *recording) save(path string) error {
@@ -81,6 +82,12 @@ func (r *recorder) sent(input checker.Input, err error) {
 	defer r.mu.Unlock()
 	r.Inputs = append(r.Inputs, input)
 	r.fail(err)
+}
+
+func (r *recorder) healed() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.faults++
 }
 
 func (r *recorder) fail(err error) {

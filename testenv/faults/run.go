@@ -93,7 +93,14 @@ func (r *run) suffer(ctx context.Context, p plan) error {
 	if err := r.progress(ctx); err != nil {
 		return err
 	}
-	if err := overlap(p.faults, func(i int) error { return r.inflict(ctx, p, i) }); err != nil {
+	began := time.Now()
+	err := overlap(p.faults, func(i int) error {
+		if p.enough > 0 && time.Since(began) > p.enough {
+			return nil
+		}
+		return r.inflict(ctx, p, i)
+	})
+	if err != nil {
 		return err
 	}
 	for least := max(p.reports, r.monitor.sent()+2*p.fabrics); r.monitor.sent() < least; {
@@ -115,6 +122,7 @@ func (r run) inflict(ctx context.Context, p plan, i int) error {
 	if err = errors.Join(err, r.allRunning(f.needs)); err != nil {
 		return fmt.Errorf("fault %d, %s: %w", i+1, f.name, err)
 	}
+	r.recorder.healed()
 	log.Printf("%3d %-16s %5.1fs  %s", i+1, f.name, time.Since(began).Seconds(), evidence)
 	return nil
 }
