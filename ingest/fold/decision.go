@@ -109,7 +109,8 @@ func (l *ledger) request() *schemas.Approval {
 }
 
 func (t *turn) configure(settings schemas.Settings) {
-	if t.Settings.Policy != "" && settings.Policy != t.Settings.Policy {
+	unbars := settings.MaxAttempts > t.Settings.MaxAttempts && len(t.Placed) > 0
+	if unbars || t.Settings.Policy != "" && settings.Policy != t.Settings.Policy {
 		cause := schemas.CauseOperator
 		if t.Current.Number > 0 && !t.Current.Decided { // A restart must not make old work look fresh.
 			cause, t.due = t.Current.Cause, t.Current.Time

@@ -153,9 +153,13 @@ func (t *turn) repair(r schemas.Incident) {
 			in.Fixed = in.Fixed || in.Key == f.Key
 		}
 		for _, p := range t.Placed {
-			if p.Mitigation.Action != fabric.WCMP && ranking.Relates(t.topo, p.Mitigation, f.Failure) || !f.active() && p.Mitigation.Action == fabric.WCMP {
-				p.forgive()
+			if !ranking.Relates(t.topo, p.Mitigation, f.Failure) || f.active() && p.Mitigation.Action == fabric.WCMP {
+				continue
 			}
+			if p.Apply.barred(t.Settings) || p.Undo.barred(t.Settings) {
+				t.revise(schemas.CauseIncident, "%s is repaired, so steps of %s that failed may be tried again", r.ID, p.Mitigation)
+			}
+			p.forgive()
 		}
 	}
 }
