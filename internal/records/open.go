@@ -26,6 +26,15 @@ var errRecordTooLarge = fmt.Errorf("one record is larger than the limit of %d Mi
 
 // Unpack returns r as UTF-8 text with "\n" line ends, whatever its encoding, and gunzipped if need be.
 func Unpack(r io.Reader) (io.Reader, error) {
+	raw, err := Gunzip(r)
+	if err != nil {
+		return nil, err
+	}
+	return input.NewReader(raw), nil
+}
+
+// Gunzip returns r's bytes, gunzipped if need be.
+func Gunzip(r io.Reader) (io.Reader, error) {
 	packed := &counter{r: r}
 	buffered := bufio.NewReader(packed)
 	head, err := buffered.Peek(2)
@@ -33,13 +42,13 @@ func Unpack(r io.Reader) (io.Reader, error) {
 		return nil, err
 	}
 	if !bytes.Equal(head, []byte{0x1f, 0x8b}) {
-		return input.NewReader(buffered), nil
+		return buffered, nil
 	}
 	unzipped, err := gzip.NewReader(buffered)
 	if err != nil {
 		return nil, fmt.Errorf("damaged gzip data: %w", err)
 	}
-	return input.NewReader(&inflater{packed: packed, unpacked: counter{r: unzipped}}), nil
+	return &inflater{packed: packed, unpacked: counter{r: unzipped}}, nil
 }
 
 type counter struct {

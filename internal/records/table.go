@@ -47,6 +47,8 @@ type Table struct {
 	width   int
 	line    int
 	err     error
+	// oneRow says that err is about one row, and that the next can be read.
+	oneRow bool
 }
 
 type header struct {
@@ -180,6 +182,7 @@ func (t *Table) Next() bool {
 		switch {
 		case len(t.row) == 0 || strings.HasPrefix(t.row[0], "# ") || t.row[0] == "```" || slices.Equal(t.row, t.header.cells):
 		case len(t.row) > len(t.header.cells) && !t.ragged:
+			t.oneRow = true
 			t.err = t.Locate(fmt.Errorf("%d cells under a header of %d: quote any cell that holds %q", len(t.row), len(t.header.cells), t.header.comma))
 		default:
 			return true
@@ -192,6 +195,7 @@ func (t *Table) fail(err error) {
 	t.line++
 	if syntax, ok := errors.AsType[*csv.ParseError](err); ok {
 		t.line, err = t.header.line+syntax.StartLine, syntax.Err
+		t.oneRow = syntax.Line == syntax.StartLine // else an open quote has swallowed other rows
 	}
 	t.err = t.Locate(err)
 }
@@ -202,6 +206,15 @@ func (t *Table) Err() error {
 		return nil
 	}
 	return t.err
+}
+
+// Resume clears an error that concerns one row alone, so that Next goes on, and reports whether it did.
+func (t *Table) Resume() bool {
+	resumed := t.oneRow
+	if resumed {
+		t.err, t.oneRow = nil, false
+	}
+	return resumed
 }
 
 // Has reports whether the header has the column.
