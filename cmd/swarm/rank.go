@@ -25,7 +25,7 @@ The candidates are those that the incident lists, or else the playbook's. It nee
 	topology := topologyFlags(cmd)
 	trafficPath := cmd.Flags().String("traffic", "", "traffic `file`")
 	incidentPath := cmd.Flags().String("incident", "", "incident `file`")
-	options, wantsJSON := rankingFlags(cmd), outputFlag(cmd)
+	options, wantsJSON, report := rankingFlags(cmd), outputFlag(cmd), reportFlag(cmd, "the ranking, with a drawing of the fabric,")
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("topology"), cmd.MarkFlagRequired("traffic"), cmd.MarkFlagRequired("incident")))
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -45,6 +45,9 @@ The candidates are those that the incident lists, or else the playbook's. It nee
 		if err != nil {
 			return err
 		}
+		if err := report.check(); err != nil {
+			return err
+		}
 		bar := newProgress(cmd, "ranking")
 		options.Progress = bar.set
 		result, err := ranking.Rank(cmd.Context(), topo, profile, incident, options)
@@ -52,7 +55,7 @@ The candidates are those that the incident lists, or else the playbook's. It nee
 		if err != nil {
 			return err
 		}
-		return printRanking(cmd, result, wantsJSON())
+		return errors.Join(printRanking(cmd, result, wantsJSON()), report.writeRanking(cmd, topo, profile, incident, result))
 	}
 	return cmd
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/httpd"
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/stages"
+	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/telemetry/export"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
@@ -102,12 +103,17 @@ func (s *server) run(ctx context.Context, providers *export.Providers) error {
 		return err
 	}
 	defer env.Close()
+	client, err := ingest.Connect(ctx, *s.settings)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
 	listener, err := s.http.listen()
 	if err != nil {
 		return err
 	}
 	var started atomic.Bool
-	routes := httpd.Routes{Metrics: providers.Metrics, Token: s.http.token, Private: s.privateRoutes(env), Ready: func(ctx context.Context) error {
+	routes := httpd.Routes{Metrics: providers.Metrics, Token: s.http.token, Private: s.privateRoutes(env, client), Ready: func(ctx context.Context) error {
 		if !started.Load() {
 			return errors.New("starting")
 		}
