@@ -104,6 +104,40 @@ func TestPages(t *testing.T) {
 	})
 }
 
+func TestTheConsolePagesThroughHistoryDespiteDuplicates(t *testing.T) {
+	s := newSite(t)
+	server := s.serve("--stages", "ingest")
+	s.loadPaper()
+	kafka, err := stream.Open(t.Context(), s.settings)
+	s.check(err)
+	defer kafka.Close()
+	var records []stream.Record
+	for i := range int64(220) { // Revisions 1 to 200, and then 101 to 120 again.
+		revision := i + 1 - i/200*100
+		value, err := schemas.Encode(&schemas.Action{ID: schemas.ActionID("paper", revision), Fabric: "paper", Revision: revision, Time: time.Now(), Expires: time.Now()})
+		s.check(err)
+		records = append(records, stream.Record{Topic: stream.Decisions, Key: []byte("paper"), Value: value})
+	}
+	s.check(kafka.Write(t.Context(), records...))
+	for want := int64(200); want > 0; {
+		var page struct {
+			Decisions []schemas.Action
+			Older     int64
+		}
+		body, err := server.get(fmt.Sprint("/api/fabric?name=paper&revision=", want))
+		s.check(cmp.Or(err, json.Unmarshal([]byte(body), &page)))
+		for _, action := range page.Decisions {
+			if action.Revision != want {
+				t.Fatalf("revision %d stands where %d should", action.Revision, want)
+			}
+			want--
+		}
+		if page.Older != want {
+			t.Fatalf("the next page starts at %d, and should at %d", page.Older, want)
+		}
+	}
+}
+
 // host serves the two reports under /files, and the console under /console, from one loopback origin.
 func (m markupSite) host(t *testing.T) *http.ServeMux {
 	folder := t.TempDir()
@@ -135,7 +169,7 @@ onload = () => seen.textContent = JSON.stringify([...document.querySelectorAll("
     pictures: all(".picture").length, drawings: shown.length,
     labels: shown.flatMap(svg => [...svg.querySelectorAll(".box text")].map(text => text.textContent)),
     scale: Math.min(1, ...shown.map(svg => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width)),
-    links: all("a").map(a => a.href),
+    links: all("a").map(a => new URL(a.getAttribute("href"), page.baseURI).href),
   };
 }));
 </script>`

@@ -34,7 +34,7 @@ type replayer struct {
 	traffic, from, until, feedback, output string
 	report                                 *reportFile
 	policies                               []string
-	strict                                 bool
+	strict, symmetry                       bool
 }
 
 func newReplayCommand() *cobra.Command {
@@ -59,6 +59,7 @@ and left out, and the exit status is then 1.`,
 	flags.StringVar(&r.until, "until", "", "stop at this `time` (default: the last row)")
 	flags.StringSliceVar(&r.policies, "policies", nil, "`names` or families to compare swarm with (default all: "+strings.Join(replay.Policies()[1:], ", ")+")")
 	flags.BoolVar(&r.strict, "strict", false, "stop at the first bad row, and replay nothing")
+	flags.BoolVar(&r.symmetry, "symmetry", true, "on a large fabric, rank once the failures that differ only in where they are")
 	r.report = reportFlag(cmd, "the report")
 	choiceVar(flags, &r.feedback, "feedback", "for swarm.events: decide on the live run's feedback, or afresh with every action applied", "recorded", "applied")
 	choiceVar(flags, &r.output, "output", "form of the result", replay.Formats...)
@@ -98,7 +99,7 @@ func (r *replayer) run(cmd *cobra.Command, sources []string) error {
 }
 
 func (r *replayer) options(cmd *cobra.Command) (options replay.Options, err error) {
-	options = replay.Options{Guards: guardsConfig(cmd), Lifecycle: lifecycleConfig(cmd), Afresh: r.feedback == "applied"}
+	options = replay.Options{Guards: guardsConfig(cmd), Lifecycle: lifecycleConfig(cmd), Afresh: r.feedback == "applied", Symmetry: r.symmetry}
 	if options.Policies, err = replay.SelectPolicies(r.policies); err != nil {
 		return options, usagef("--policies: %w", err)
 	}

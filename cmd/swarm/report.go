@@ -72,6 +72,6 @@ func (r reportFile) writeRanking(cmd *cobra.Command, topo *fabric.Topology, prof
 		if err != nil {
 			return err
 		}
-		return pages.WriteRanking(w, topo, event.Proposal, result.Warnings)
+		return pages.WriteRanking(w, topo, event.Proposal, result)
 	})
 }

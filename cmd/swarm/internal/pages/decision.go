@@ -24,6 +24,8 @@ type decision struct {
 	Objections []schemas.Verdict
 	Passed     []string
 	Warnings   []string
+	// Won says why the first candidate won, where the action's reason is about a guard instead.
+	Won string
 	// Trial says that no pipeline made the action, so it has no id or cause to show.
 	Trial bool
 }
@@ -41,7 +43,7 @@ func newDecision(topo *fabric.Topology, action *schemas.Action) *decision {
 	var subjects []subject
 	var decided ranking.Decider
 	for i, entry := range action.Ranking {
-		s := subject{name: fmt.Sprintf("%d. %s", i+1, entry.Name), Impact: entry.Impact}
+		s := subject{name: fmt.Sprintf("%d. %s", i+1, spaced(entry.Name)), Impact: entry.Impact}
 		if entry.Name == action.Chosen {
 			s.class = "chosen"
 		}
@@ -54,6 +56,9 @@ func newDecision(topo *fabric.Topology, action *schemas.Action) *decision {
 	}
 	return d
 }
+
+// spaced lets a candidate's name wrap between its mitigations.
+func spaced(name string) string { return strings.ReplaceAll(name, "+", " + ") }
 
 // Headline says what the decision does.
 func (d *decision) Headline() string {
@@ -71,8 +76,10 @@ func (d *decision) Headline() string {
 }
 
 // WriteRanking writes the page of an action that no pipeline made: what the guards would make of a ranking by itself.
-func WriteRanking(w io.Writer, topo *fabric.Topology, action *schemas.Action, warnings []string) error {
+func WriteRanking(w io.Writer, topo *fabric.Topology, action *schemas.Action, result *ranking.Result) error {
 	d := newDecision(topo, action)
-	d.Warnings, d.Trial = warnings, true
+	if d.Warnings, d.Trial = result.Warnings, true; !strings.HasPrefix(action.Reason, result.Reason) {
+		d.Won = result.Reason
+	}
 	return render(w, "decision.html", page{Title: "Ranking for " + action.Fabric, Data: d})
 }

@@ -63,16 +63,18 @@ func draw(topo *fabric.Topology, marks []mark, slots int, class string) *drawing
 	}
 	pods, top := podsOf(topo, d.interests)
 	columns := foldPods(pods, d.interests, slots)
-	top.slots = min(slots, top.widest(d.interests, unmarked))
+	if top.slots = top.widest(d.interests, unmarked); top.slots > slots { // A few stand for the rest as well as many would.
+		top.slots = min(slots, max(5, top.widest(d.interests, marked)+1))
+	}
 	width := -podGap
 	for _, c := range columns {
 		width += c.slots*slotWidth + podGap
 	}
 	d.Width, d.Height = max(width, top.slots*slotWidth)+2*margin, d.y(-1)+boxHeight/2+2*margin+4
-	d.addColumn(top, (d.Width-top.slots*slotWidth)/2)
+	d.addColumn(top, margin, d.Width-2*margin)
 	x := (d.Width - width) / 2
 	for _, c := range columns {
-		d.addColumn(c, x)
+		d.addColumn(c, x, c.slots*slotWidth)
 		d.addPanel(c, x)
 		x += c.slots*slotWidth + podGap
 	}
@@ -116,7 +118,7 @@ func (d *drawing) y(tier int) int {
 	return margin + boxHeight/2 + (d.top-tier)*rowHeight
 }
 
-func (d *drawing) addColumn(c *column, left int) {
+func (d *drawing) addColumn(c *column, left, width int) {
 	for _, tier := range slices.Sorted(maps.Keys(c.tiers)) {
 		groups := foldRow(c.tiers[tier], d.interests, c.slots)
 		for i, group := range groups {
@@ -126,7 +128,7 @@ func (d *drawing) addColumn(c *column, left int) {
 				noun := map[bool]string{true: "ToR", false: "switch"}[tier == 0]
 				b = &box{Text: strings.Fields(words.Count(len(group), noun)), Title: fmt.Sprintf("%s and %d more of tier %d", name, len(group)-1, tier), Class: "folded"}
 			}
-			b.X, b.Y = left+c.slots*slotWidth*(2*i+1)/(2*len(groups)), d.y(tier)
+			b.X, b.Y = left+width*(2*i+1)/(2*len(groups)), d.y(tier)
 			d.add(b, group)
 		}
 	}

@@ -26,7 +26,7 @@ var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"percent": words.Percent, "count": words.Count, "seconds": words.Seconds, "step": words.Step,
 		"when": when, "set": describeSet, "join": strings.Join, "lost": describeLoss, "excerpt": excerpt, "link": link,
-		"metric": ranking.MetricLabel, "inc": func(i int) int { return i + 1 },
+		"spaced": spaced, "inc": func(i int) int { return i + 1 },
 	}).ParseFS(files, "templates/*"))
 })
 

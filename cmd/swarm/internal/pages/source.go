@@ -35,9 +35,11 @@ func (p Pipeline) Rejected(ctx context.Context, n int) (all []*schemas.Rejected,
 	return all[:min(len(all), n)], err
 }
 
-// Decisions implements Source. Delivery is at least once, so old decisions may stand again after newer ones.
-// It therefore reads a page further than it must, unless it has the revision that was asked for.
+// Decisions implements Source. Delivery is at least once, so a run of old decisions may stand again after newer ones.
+// Reading back, it therefore stops early only when it has n in an unbroken row from the revision asked for.
 func (p Pipeline) Decisions(ctx context.Context, name string, revision int64, n int) (found []*schemas.Action, _ error) {
+	const maxRepeated = 500
+	older := 0
 	for record, err := range p.backwards(ctx, stream.Decisions, name) {
 		if err != nil {
 			return nil, err
@@ -47,14 +49,16 @@ func (p Pipeline) Decisions(ctx context.Context, name string, revision int64, n 
 			continue
 		}
 		at, known := slices.BinarySearchFunc(found, action, func(a, b *schemas.Action) int { return cmp.Compare(b.Revision, a.Revision) })
-		if !known {
-			found = slices.Insert(found, at, action)
+		if at == n {
+			older++
+		} else if !known {
+			found = slices.Insert(found, at, action)[:min(len(found)+1, n)]
 		}
-		if len(found) >= n && found[0].Revision == revision || len(found) >= n+pageLength {
+		if len(found) == n && found[n-1].Revision == revision-int64(n-1) || older > maxRepeated {
 			break
 		}
 	}
-	return found[:min(len(found), n)], nil
+	return found, nil
 }
 
 // backwards yields the records of a key, the newest first.

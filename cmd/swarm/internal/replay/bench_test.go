@@ -43,12 +43,18 @@ func randomLog(topo *fabric.Topology, incidents int, repairHours float64) string
 }
 
 // measure replays a log from cold caches, and returns the time taken and the most live heap, in MB.
+// Zero samples are the default budget.
 func measure(b *testing.B, scene Scene, content string, trafficSamples int) (seconds, heap float64) {
 	runtime.GC()
 	began, live := time.Now(), []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	options := quick()
 	options.Ranking.TrafficSamples, options.Ranking.Cache = trafficSamples, nil
-	options.Progress = func(float64) {
+	tenths := 0
+	options.Progress = func(done float64) {
+		if testing.Verbose() && int(10*done) > tenths {
+			tenths++
+			b.Logf("%d%% after %.0f s, with %.0f MB", 10*tenths, time.Since(began).Seconds(), heap)
+		}
 		metrics.Read(live)
 		heap = max(heap, float64(live[0].Value.Uint64())/1e6)
 	}
@@ -61,13 +67,13 @@ func measure(b *testing.B, scene Scene, content string, trafficSamples int) (sec
 	return time.Since(began).Seconds(), heap
 }
 
-// BenchmarkClos1024 runs every policy. A budget of 0 samples is production's.
+// BenchmarkClos1024 runs every policy with the default settings. About one incident in 25 overlaps another.
 func BenchmarkClos1024(b *testing.B) {
-	for _, size := range []struct{ incidents, samples int }{{10, 0}, {10, 4}, {1000, 4}} {
-		b.Run(fmt.Sprintf("incidents=%d,K=%d", size.incidents, size.samples), func(b *testing.B) {
+	for _, incidents := range []int{100, 1000} {
+		b.Run(fmt.Sprint(incidents), func(b *testing.B) {
 			scene := clos1024(b)
 			for b.Loop() {
-				_, heap := measure(b, scene, randomLog(scene.Topology, size.incidents, 1), size.samples)
+				_, heap := measure(b, scene, randomLog(scene.Topology, incidents, 1), 0)
 				b.ReportMetric(heap, "heap-MB")
 			}
 		})

@@ -47,7 +47,7 @@ var samples = ranking.NewCache()
 
 func quick() Options {
 	options := Options{
-		Ranking: ranking.DefaultOptions(), Guards: publish.DefaultPolicy().Guards, Lifecycle: schemas.DefaultSettings(), Policies: Policies(),
+		Ranking: ranking.DefaultOptions(), Guards: publish.DefaultPolicy().Guards, Lifecycle: schemas.DefaultSettings(), Policies: Policies(), Symmetry: true,
 		OnDecision: func(*schemas.Action) error { return nil }, OnSpan: func(*Span) error { return nil }, Progress: func(float64) {},
 	}
 	options.Ranking.TrafficSamples, options.Ranking.Cache = 4, samples

@@ -28,6 +28,9 @@ type Options struct {
 	// Afresh gives, for a log of swarm.events too, the decisions that an actuator that always applies would have
 	// led to. Otherwise they are the live run's, decided again on its recorded feedback.
 	Afresh bool
+	// Symmetry lets states of a large fabric share a ranking if they differ only in where their failures are.
+	// Estimates then differ from production's as they would with another seed.
+	Symmetry bool
 
 	// OnDecision sees each of our decisions, and OnSpan each scored span, in order. Progress sees the share that is done.
 	// All must be set.
@@ -92,14 +95,15 @@ func newRun(log *Log, options Options) *run {
 		Options: options, log: log, now: options.From, tally: newTally(options),
 		changed: map[string]bool{}, latest: map[string]*schemas.Action{}, open: map[string]*Span{},
 	}
-	r.scorer = newScorer(log.shelf, options.Ranking, func(span *Span) error { r.tally.add(span); return r.OnSpan(span) })
-	ranker := loop.Cached(log.shelf, options.Ranking)
+	// A live run's decisions are ranked exactly as they were, and the rest is cheapest if it shares their samples.
+	rankings := newRankings(log.shelf, options.Ranking, options.Symmetry && (!log.ownEvents || options.Afresh))
+	r.scorer = &scorer{rankings: rankings, done: func(span *Span) error { r.tally.add(span); return r.OnSpan(span) }}
 	r.record = r.newLoop(loop.Imposed(log.shelf, keep))
 	if log.ownEvents {
-		r.reproducer = &reproducer{loop: r.record, ranker: ranker, guards: options.Guards, Reproduction: Reproduction{Different: []Difference{}}}
+		r.reproducer = &reproducer{loop: r.record, ranker: rankings.rank, guards: options.Guards, Reproduction: Reproduction{Different: []Difference{}}}
 	}
 	for _, name := range options.Policies {
-		r.deciders = append(r.deciders, r.newDecider(name, ranker))
+		r.deciders = append(r.deciders, r.newDecider(name, rankings.rank))
 	}
 	return r
 }
@@ -237,5 +241,5 @@ func (r *run) finish(ctx context.Context) error {
 			return err
 		}
 	}
-	return r.scorer.drain(0)
+	return r.scorer.drain(ctx, 0)
 }

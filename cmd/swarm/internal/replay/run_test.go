@@ -130,6 +130,21 @@ func TestARepeatedStateIsRankedOnce(t *testing.T) {
 	}
 }
 
+func TestALargeFabricRanksAFailureOnceWhereverItIs(t *testing.T) {
+	options := quick()
+	options.Ranking.TrafficSamples, options.Policies = 2, []string{Ours, NoAction}
+	options.Guards.MinConfidence, options.Ranking.WCMPTable, options.Ranking.Playbook.LinkLoss = 0, 0, []fabric.Action{fabric.DisableLink}
+	p := play(t, read(t, clos1024(t), lossy(0, "A", "tor0-0", "agg0-0")+closed(1, "A", "repaired")+lossy(2, "B", "tor3-5", "agg3-6")), options)
+	expectSteps(t, p, "0 r1 execute: disable_link tor0-0-agg0-0", "1 r2 execute: enable_link tor0-0-agg0-0", "2 r3 execute: disable_link tor3-5-agg3-6")
+	first, again := p.decisions[0].Ranking[0], p.decisions[2].Ranking[0]
+	if first.In("switch tor0-0") == nil || !cmp.Equal(first.In("switch tor0-0"), again.In("switch tor3-5")) || p.policy(NoAction).AtBest() != 0 {
+		t.Errorf("%+v\n%+v", first, again)
+	}
+	if text := p.print(t, "json"); strings.Contains(text, "@0") {
+		t.Errorf("a masked name shows in %s", text)
+	}
+}
+
 func TestTheSameLogGivesTheSameBytesInAnyOrderOnAnyCores(t *testing.T) {
 	example, err := os.ReadFile(examples + "synthetic-log.jsonl")
 	check(t, err)

@@ -2,49 +2,28 @@ package replay
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/json"
-	"fmt"
 	"maps"
 	"math"
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
-
-	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
-	"github.com/swarm-rank/swarm/schemas"
 )
 
 // scorer ranks the policies' sets against each other, several spans at a time while the replay goes on.
 // It shares our policy's cache of samples, so it simulates only the sets that our ranking did not.
 type scorer struct {
-	catalog schemas.Catalog
-	options ranking.Options
-	known   *lru.Cache[string, func() (verdict, error)]
-	queue   []scoring
-	done    func(*Span) error // called in the order of add
+	rankings *rankings
+	queue    []scoring
+	done     func(*Span) error // called in the order of add
 }
 
 type scoring struct {
 	span  *Span
-	await func() (verdict, error)
-}
-
-// verdict is a ranking of some sets, cut down to what a span needs.
-type verdict struct {
-	best    []fabric.Mitigation
-	scores  map[string]Score // by the set's key
-	problem string
-}
-
-func newScorer(catalog schemas.Catalog, options ranking.Options, done func(*Span) error) *scorer {
-	options.Precision = 0 // Nothing here shows the winner's intervals.
-	return &scorer{catalog: catalog, options: options, known: newLRU[func() (verdict, error)](1024), done: done}
+	await answer
 }
 
 func setKey(set []fabric.Mitigation) string {
@@ -74,34 +53,27 @@ func contest(span *Span) (candidates []ranking.Candidate) {
 
 // add starts to score a span, and waits for the oldest ones if every core has one.
 func (s *scorer) add(ctx context.Context, span *Span) error {
-	incident := ranking.Incident{Failures: span.Failures, Candidates: contest(span)}
-	question, err := json.Marshal([]any{span.topology, span.traffic, incident})
+	options := s.rankings.options
+	options.Precision = 0 // Nothing here shows the winner's intervals.
+	await, err := s.rankings.start(ctx, span.topology, span.traffic, ranking.Incident{Failures: span.Failures, Candidates: contest(span)}, options)
 	if err != nil {
 		return err
 	}
-	key := fmt.Sprintf("%x", sha256.Sum256(question))
-	await, known := s.known.Get(key)
-	if !known {
-		topology, traffic := span.topology, span.traffic
-		await = sync.OnceValues(func() (verdict, error) { return s.judge(ctx, topology, traffic, incident) })
-		s.known.Add(key, await)
-		go await() //nolint:errcheck // drain gets the same answer
-	}
 	s.queue = append(s.queue, scoring{span, await})
-	return s.drain(runtime.GOMAXPROCS(0))
+	return s.drain(ctx, runtime.GOMAXPROCS(0))
 }
 
 // drain finishes the oldest spans until so many are left.
-func (s *scorer) drain(left int) error {
+func (s *scorer) drain(ctx context.Context, left int) error {
 	for ; len(s.queue) > left; s.queue = s.queue[1:] {
 		span := s.queue[0].span
-		v, err := s.queue[0].await()
-		if err != nil {
-			return err
-		}
-		span.Best, span.Problem = append(span.Best, v.best...), v.problem
-		for i := range span.Outcomes {
-			span.Outcomes[i].Score = v.scores[setKey(span.Outcomes[i].InForce)]
+		switch result, err := s.queue[0].await(); {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			span.Problem = err.Error()
+		default:
+			span.score(result)
 		}
 		if err := s.done(span); err != nil {
 			return err
@@ -110,25 +82,19 @@ func (s *scorer) drain(left int) error {
 	return nil
 }
 
-// judge fails only for the catalog or the context. What cannot be ranked is the verdict's problem.
-func (s *scorer) judge(ctx context.Context, topologyHash, trafficHash string, incident ranking.Incident) (verdict, error) {
-	topo, profile, err := lookUp(ctx, s.catalog, topologyHash, trafficHash)
-	if err != nil {
-		return verdict{}, err
-	}
-	result, err := ranking.Rank(ctx, topo, profile, incident, s.options)
-	if err != nil {
-		return verdict{problem: err.Error()}, ctx.Err()
-	}
-	v := verdict{scores: map[string]Score{}}
+// score takes the ranking of the span's contest. That has a winner, since the empty set is never refused.
+func (s *Span) score(result *ranking.Result) {
+	best, scores := result.Ranking[0], map[string]Score{}
 	for _, refusal := range result.Refused {
-		v.scores[refusal.Name] = Score{Partition: refusal.Reason}
+		scores[refusal.Name] = Score{Partition: refusal.Reason}
 	}
 	for _, entry := range result.Ranking {
-		best := result.Ranking[0]
-		v.best, v.scores[entry.Name] = best.Mitigations, Score{Penalty: entry.Penalty, Lost: entry.Lost, Metrics: shortfalls(entry, best)}
+		scores[entry.Name] = Score{Penalty: entry.Penalty, Lost: entry.Lost, Metrics: shortfalls(entry, best)}
 	}
-	return v, nil
+	s.Best = append(s.Best, best.Mitigations...)
+	for i := range s.Outcomes {
+		s.Outcomes[i].Score = scores[setKey(s.Outcomes[i].InForce)]
+	}
 }
 
 // shortfalls is the paper's performance penalty on each metric.
