@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/httpd"
+	"github.com/swarm-rank/swarm/cmd/swarm/internal/pages"
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/stages"
-	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/telemetry/export"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
@@ -103,17 +103,19 @@ func (s *server) run(ctx context.Context, providers *export.Providers) error {
 		return err
 	}
 	defer env.Close()
-	client, err := ingest.Connect(ctx, *s.settings)
-	if err != nil {
-		return err
+	var console pages.Pipeline
+	if s.http.console {
+		if console, err = pages.Connect(ctx, *s.settings, env); err != nil {
+			return err
+		}
+		defer console.Close()
 	}
-	defer client.Close()
 	listener, err := s.http.listen()
 	if err != nil {
 		return err
 	}
 	var started atomic.Bool
-	routes := httpd.Routes{Metrics: providers.Metrics, Token: s.http.token, Private: s.privateRoutes(env, client), Ready: func(ctx context.Context) error {
+	routes := httpd.Routes{Metrics: providers.Metrics, Token: s.http.token, Private: s.privateRoutes(env, console), Ready: func(ctx context.Context) error {
 		if !started.Load() {
 			return errors.New("starting")
 		}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/httpd"
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/pages"
-	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/monitor"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
@@ -67,10 +66,10 @@ func (h *httpSettings) listen() (net.Listener, error) {
 }
 
 // privateRoutes are the handlers that sit behind the token.
-func (s *server) privateRoutes(env *stage.Env, client *ingest.Client) map[string]http.Handler {
+func (s *server) privateRoutes(env *stage.Env, console pages.Source) map[string]http.Handler {
 	routes := map[string]http.Handler{}
 	if s.http.console {
-		routes = pages.Console(pages.Pipeline{Client: client, Env: env})
+		routes = pages.Console(console)
 	}
 	if s.http.webhook {
 		routes["POST /webhook"] = monitor.Webhook(func(ctx context.Context, values ...[]byte) error {

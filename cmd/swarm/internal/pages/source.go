@@ -10,6 +10,7 @@ import (
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -17,6 +18,16 @@ import (
 type Pipeline struct {
 	*ingest.Client
 	Env *stage.Env
+}
+
+// Connect returns a Pipeline that the caller must close. It first creates the topics that it reads, since a
+// client that saw them missing would go on thinking so for some seconds.
+func Connect(ctx context.Context, settings pipeline.Settings, env *stage.Env) (Pipeline, error) {
+	if err := env.Kafka.EnsureTopics(ctx, stream.Events, stream.Decisions, stream.Rejected); err != nil {
+		return Pipeline{}, err
+	}
+	client, err := ingest.Connect(ctx, settings)
+	return Pipeline{client, env}, err
 }
 
 // Topology implements Source.

@@ -67,26 +67,27 @@ func measure(b *testing.B, scene Scene, content string, trafficSamples int) (sec
 	return time.Since(began).Seconds(), heap
 }
 
-// BenchmarkClos1024 runs every policy with the default settings. About one incident in 25 overlaps another.
+// BenchmarkClos1024 runs every policy with the default settings. Repairs in a minute keep nearly all incidents apart,
+// and with repairs in an hour about one in 25 overlaps another.
 func BenchmarkClos1024(b *testing.B) {
-	for _, incidents := range []int{100, 1000} {
-		b.Run(fmt.Sprint(incidents), func(b *testing.B) {
+	for _, repair := range []time.Duration{time.Minute, time.Hour} {
+		b.Run(repair.String(), func(b *testing.B) {
 			scene := clos1024(b)
 			for b.Loop() {
-				_, heap := measure(b, scene, randomLog(scene.Topology, incidents, 1), 0)
+				_, heap := measure(b, scene, randomLog(scene.Topology, 1000, repair.Hours()), 0)
 				b.ReportMetric(heap, "heap-MB")
 			}
 		})
 	}
 }
 
-// BenchmarkTenfold compares a log with one ten times as long. Its incidents last minutes and its fabric is small, so
+// BenchmarkTenfold compares a log with one ten times as long. Their incidents seldom overlap and their fabric is small, so
 // both logs hold much the same states, and what grows is all but the ranking.
 func BenchmarkTenfold(b *testing.B) {
 	scene := paper(b)
 	for b.Loop() {
-		short, shortHeap := measure(b, scene, randomLog(scene.Topology, 500, 0.05), 2)
-		long, longHeap := measure(b, scene, randomLog(scene.Topology, 5000, 0.05), 2)
+		short, shortHeap := measure(b, scene, randomLog(scene.Topology, 300, 0.01), 2)
+		long, longHeap := measure(b, scene, randomLog(scene.Topology, 3000, 0.01), 2)
 		b.ReportMetric(long/short, "times-as-long")
 		b.ReportMetric(shortHeap, "short-heap-MB")
 		b.ReportMetric(longHeap, "long-heap-MB")
