@@ -1,0 +1,3 @@
+flows_per_second: 70
+sizes: {preset: websearch}
+transport: {cubic: 1}

@@ -1,0 +1,51 @@
+fabric: three-tier
+defaults: {capacity: 100Mbps, delay: 2.5ms, buffer: 300KB}
+switches:
+  - {name: tor0-0, tier: 0}
+  - {name: tor0-1, tier: 0}
+  - {name: tor1-0, tier: 0}
+  - {name: tor1-1, tier: 0}
+  - {name: tor2-0, tier: 0}
+  - {name: tor2-1, tier: 0}
+  - {name: agg0-0, tier: 1}
+  - {name: agg0-1, tier: 1}
+  - {name: agg1-0, tier: 1}
+  - {name: agg1-1, tier: 1}
+  - {name: agg2-0, tier: 1}
+  - {name: agg2-1, tier: 1}
+  - {name: spine0-0, tier: 2}
+  - {name: spine0-1, tier: 2}
+  - {name: spine1-0, tier: 2}
+  - {name: spine1-1, tier: 2}
+links:
+  - {ends: [tor0-0, agg0-0]}
+  - {ends: [tor0-0, agg0-1]}
+  - {ends: [tor0-1, agg0-0]}
+  - {ends: [tor0-1, agg0-1]}
+  - {ends: [tor1-0, agg1-0]}
+  - {ends: [tor1-0, agg1-1]}
+  - {ends: [tor1-1, agg1-0]}
+  - {ends: [tor1-1, agg1-1]}
+  - {ends: [tor2-0, agg2-0]}
+  - {ends: [tor2-0, agg2-1]}
+  - {ends: [tor2-1, agg2-0]}
+  - {ends: [tor2-1, agg2-1]}
+  - {ends: [agg0-0, spine0-0]}
+  - {ends: [agg0-0, spine0-1]}
+  - {ends: [agg0-1, spine1-0]}
+  - {ends: [agg0-1, spine1-1]}
+  - {ends: [agg1-0, spine0-0]}
+  - {ends: [agg1-0, spine0-1]}
+  - {ends: [agg1-1, spine1-0]}
+  - {ends: [agg1-1, spine1-1]}
+  - {ends: [agg2-0, spine0-0]}
+  - {ends: [agg2-0, spine0-1]}
+  - {ends: [agg2-1, spine1-0]}
+  - {ends: [agg2-1, spine1-1]}
+servers:
+  - {name: rack0-0, count: 2, uplinks: [tor0-0]}
+  - {name: rack0-1, count: 2, uplinks: [tor0-1]}
+  - {name: rack1-0, count: 2, uplinks: [tor1-0]}
+  - {name: rack1-1, count: 2, uplinks: [tor1-1]}
+  - {name: rack2-0, count: 2, uplinks: [tor2-0]}
+  - {name: rack2-1, count: 2, uplinks: [tor2-1]}

@@ -1,0 +1,3 @@
+flows_per_second: 450
+sizes: {preset: hadoop}
+transport: {cubic: 1}
