@@ -40,8 +40,8 @@ func main() {
 	var p plan
 	flag.Uint64Var(&p.seed, "seed", 1, "seed of the reports and of the order of faults")
 	flag.IntVar(&p.fabrics, "fabrics", 50, "number of fabrics")
-	flag.IntVar(&p.reports, "reports", 500, "least number of reports")
-	flag.Float64Var(&p.rate, "rate", 10, "reports a second")
+	flag.IntVar(&p.reports, "reports", 1000, "least number of reports")
+	flag.Float64Var(&p.rate, "rate", 20, "reports a second")
 	count := flag.Int("faults", 0, "number of faults (default: each kind once)")
 	flag.DurationVar(&p.enough, "for", 0, "start no fault after this long, and judge the run so far")
 	only := flag.String("only", "", "comma-separated `names` of the kinds of fault to use")
@@ -134,17 +134,19 @@ func catchPlanted(ctx context.Context, r *rig.Rig, binary string, p plan) error 
 	for _, c := range []struct {
 		bug    planted.Bug
 		faults string
+		rate   float64
 		breaks checker.Rule
 	}{
-		{planted.CommitEarly, "kill-ingest,kill-ingest", checker.Lost},
-		{planted.NoDeduplication, "rewind-publish", checker.TwoActions},
-		{planted.NoRefill, "flush-redis", checker.WrongFinish},
+		{planted.CommitEarly, "kill-ingest,kill-ingest", 40, checker.Lost},
+		// So few reports that most revisions are still current when they are proposed again.
+		{planted.NoDeduplication, "rewind-publish,rewind-publish,rewind-publish", 2, checker.TwoActions},
+		{planted.NoRefill, "flush-redis", 40, checker.WrongFinish},
 	} {
 		var err error
 		if p.faults, err = faultsNamed(c.faults); err != nil {
 			return err
 		}
-		p.bug, p.fabrics, p.reports, p.rate = c.bug, 10, 0, 40
+		p.bug, p.fabrics, p.reports, p.rate = c.bug, 10, 0, c.rate
 		recorded, err := execute(ctx, r, binary, p)
 		if err != nil {
 			return fmt.Errorf("%s: %w", c.bug, err)

@@ -103,7 +103,7 @@ func (r *run) suffer(ctx context.Context, p plan) error {
 	if err != nil {
 		return err
 	}
-	for least := max(p.reports, r.monitor.sent()+2*p.fabrics); r.monitor.sent() < least; {
+	for least := max(p.reports, r.monitor.sent()+int(2*p.rate)); r.monitor.sent() < least; {
 		if err := rig.Sleep(ctx, 100*time.Millisecond); err != nil {
 			return err
 		}
