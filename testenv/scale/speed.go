@@ -80,6 +80,7 @@ func (b *bench) speed() (string, error) {
 			if err != nil {
 				return "", err
 			}
+			fmt.Fprintln(os.Stderr, c.name, "|", s, "|", t)
 			table.Row("%s | %s | %s", c.name, s, t)
 			line.seconds[s] = t.wall
 		}
@@ -89,6 +90,7 @@ func (b *bench) speed() (string, error) {
 	fmt.Fprintf(table, "\nAgainst three failures at %s servers, eight times the servers take %.1f times as long, and twenty failures %.1f times.\n",
 		timedSize, three[8*timedSize]/three[timedSize], curves[2].seconds[timedSize]/three[timedSize])
 	if b.plotPath != "" {
+		fmt.Fprintf(table, "\n![Time to rank against the number of servers](%s)\n", filepath.Base(b.plotPath))
 		err = os.WriteFile(b.plotPath, plot(curves), 0o644)
 	}
 	return table.String(), err
