@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
+	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
 	"github.com/swarm-rank/swarm/ingest/fold"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -45,8 +45,6 @@ func each[T any](items []T, describe func(T) string) []string {
 	return texts
 }
 
-func when(t time.Time) string { return t.UTC().Format(time.RFC3339) }
-
 // Loaded confirms a load. Either the topology or the profile may be nil.
 func Loaded(w io.Writer, name string, topo *fabric.Topology, profile *traffic.Profile) error {
 	var p page
@@ -76,7 +74,7 @@ func Lacks(status fold.Status) string {
 // Action prints a decision: what, why, its steps, and what the guards objected to.
 func Action(w io.Writer, action *schemas.Action) error {
 	var p page
-	p.line("%s  %s  %s: %s", when(action.Time), action.ID, action.Mode, cmp.Or(action.Chosen, "no choice"))
+	p.line("%s  %s  %s: %s", words.Time(action.Time), action.ID, action.Mode, cmp.Or(action.Chosen, "no choice"))
 	p.field("incidents", strings.Join(action.Incidents, ", "))
 	p.decision(action)
 	return p.flush(w)
@@ -85,7 +83,7 @@ func Action(w io.Writer, action *schemas.Action) error {
 func (p *page) decision(action *schemas.Action) {
 	p.field("cause", fmt.Sprintf("%s (%s)", action.Cause, action.Trigger))
 	p.field("reason", action.Reason)
-	p.field("steps", cmp.Or(strings.Join(each(action.Steps, step), "; "), "none"))
+	p.field("steps", cmp.Or(strings.Join(each(action.Steps, words.Step), "; "), "none"))
 	p.field("objections", each(action.Guards, func(v schemas.Verdict) string {
 		if v.Passed {
 			return ""
@@ -94,13 +92,10 @@ func (p *page) decision(action *schemas.Action) {
 	})...)
 }
 
-// step describes a step, such as "enable_link C0-B1".
-func step(s schemas.Step) string { return strings.TrimSpace(string(s.Action) + " " + s.Place.String()) }
-
 // Rejected prints an unusable record's origin, the reason and the start of its bytes.
 func Rejected(w io.Writer, rejected *schemas.Rejected) error {
 	var p page
-	p.line("%s  %s partition %d offset %d", when(rejected.Time), rejected.Origin.Topic, rejected.Origin.Partition, rejected.Origin.Offset)
+	p.line("%s  %s partition %d offset %d", words.Time(rejected.Time), rejected.Origin.Topic, rejected.Origin.Partition, rejected.Origin.Offset)
 	p.field("fabric", rejected.Fabric)
 	p.field("reason", rejected.Reason)
 	p.field("record", fmt.Sprintf("%.200s", rejected.Value))

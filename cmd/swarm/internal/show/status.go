@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
 	"github.com/swarm-rank/swarm/ingest/fold"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/schemas"
@@ -62,7 +63,7 @@ func (p *page) state(status fold.Status) {
 		case fault.HoldDownEnds.IsZero():
 			return fmt.Sprintf("%s (resolved, but held down until it is repaired)", fault.Failure)
 		}
-		return fmt.Sprintf("%s (resolved, but held down until %s)", fault.Failure, when(fault.HoldDownEnds))
+		return fmt.Sprintf("%s (resolved, but held down until %s)", fault.Failure, words.Time(fault.HoldDownEnds))
 	})...)
 	p.field("in force", append(
 		each(status.Operator, func(m fabric.Mitigation) string { return m.String() + " (an operator's)" }),
@@ -82,15 +83,15 @@ func (p *page) holds(status fold.Status) {
 		p.field("breaker", "tripped, until swarm resume")
 	}
 	if request := status.Approval; request != nil {
-		p.field("to approve", fmt.Sprintf("%s (until %s)", strings.Join(each(request.Mitigations, fabric.Mitigation.String), "; "), when(request.Expires)))
+		p.field("to approve", fmt.Sprintf("%s (until %s)", words.Join(request.Mitigations, "; "), words.Time(request.Expires)))
 	}
 	if !status.NextTimer.IsZero() {
-		p.field("next timer", when(status.NextTimer))
+		p.field("next timer", words.Time(status.NextTimer))
 	}
 }
 
 func (p *page) audit(action *schemas.Action) {
-	p.field("last action", fmt.Sprintf("%s at %s, %s: %s", action.ID, when(action.Time), action.Mode, cmp.Or(action.Chosen, "no choice")))
+	p.field("last action", fmt.Sprintf("%s at %s, %s: %s", action.ID, words.Time(action.Time), action.Mode, cmp.Or(action.Chosen, "no choice")))
 	p.decision(action)
 	var passed []string
 	for _, verdict := range action.Guards {
