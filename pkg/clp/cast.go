@@ -29,7 +29,7 @@ func (e *Estimator) drawCast(c *cast, s *stratum, seed seeds) {
 	}
 	var path []fabric.Hop
 	selective := s.in[0].Level != Fabric || len(s.notIn) > 0
-	s.source.each(seed, s.share, 0, e.time.end, func(f *flow) {
+	s.source.each(seed, s.share, e.time.end, func(f *flow) {
 		counts := e.time.counts(f)
 		if !counts && (f.short() || f.size < e.time.slowest*(e.time.begin-f.start-e.time.slowRounds)) {
 			return

@@ -116,22 +116,3 @@ func (r *run) retire(i int) {
 	r.long[i], r.shares[i] = r.long[last], r.shares[last]
 	r.long, r.shares = r.long[:last], r.shares[:last]
 }
-
-func sum(byLink []float32, path []int32) float64 {
-	var total float32
-	for _, l := range path {
-		total += byLink[l]
-	}
-	return float64(total)
-}
-
-// narrowest is the link of a path that has the least to spare.
-func (p *plan) narrowest(path []int32) int32 {
-	least := path[0]
-	for _, l := range path[1:] {
-		if p.spare[l] < p.spare[least] {
-			least = l
-		}
-	}
-	return least
-}

@@ -103,14 +103,14 @@ func (s *source) rate() float64 {
 // seeds fix a sample: traffic its flows, and routing their hashes and every other draw.
 type seeds struct{ traffic, routing uint64 }
 
-// each visits, in order, a random share of the flows that start from begin to end. The flow is reused.
-func (s *source) each(seed seeds, share, begin, end float64, visit func(*flow)) {
+// each visits, in order, a random share of the flows that start before end. The flow is reused.
+func (s *source) each(seed seeds, share, end float64, visit func(*flow)) {
 	if s.rate() == 0 {
 		return
 	}
 	stream := draw.Stream(seed.traffic)
 	random, gap := rand.New(&stream), 1/(s.rate()*share)
-	f := flow{start: begin}
+	var f flow
 	for {
 		if f.start += gap * random.ExpFloat64(); f.start >= end {
 			return

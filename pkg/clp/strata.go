@@ -160,7 +160,7 @@ func (e *Estimator) try(s *stratum) float64 {
 	var path []fabric.Hop
 	span, drawn := trialFlows/s.source.rate()/4, 0.0
 	for n := uint64(0); s.source.rate() > 0 && len(s.trial) < trialFlows && drawn*s.source.rate() < most; n++ {
-		s.source.each(seeds{draw.Mix(0, n), n}, 1, 0, span, func(f *flow) {
+		s.source.each(seeds{draw.Mix(0, n), n}, 1, span, func(f *flow) {
 			if path = e.healthy.state.Route(path[:0], f.from, f.to, f.draw(drawPath)); s.holds(e.topo, f, path) {
 				s.trial = append(s.trial, *f)
 			}

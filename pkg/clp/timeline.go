@@ -40,7 +40,7 @@ func (e *Estimator) survey() typical {
 	src := newSource(e.demand, nil)
 	var path []fabric.Hop
 	var n, delay, perByte float64
-	src.each(seeds{}, 1, 0, 1000/src.rate(), func(f *flow) {
+	src.each(seeds{}, 1, 1000/src.rate(), func(f *flow) {
 		if path = e.healthy.state.Route(path[:0], f.from, f.to, f.key); len(path) == 0 {
 			return
 		}

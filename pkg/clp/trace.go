@@ -24,7 +24,7 @@ func (e *Estimator) Trace(s *fabric.State, sample int) Trace {
 	src := newSource(e.demand, nil)
 	trace := Trace{make([]Flow, 0, int(1.02*src.rate()*e.time.end)), e.time.open, e.time.close, e.time.end}
 	var hops []fabric.Hop
-	src.each(e.seedsOf(sample, 0), 1, 0, e.time.end, func(f *flow) {
+	src.each(e.seedsOf(sample, 0), 1, e.time.end, func(f *flow) {
 		if cap(hops)-len(hops) < 64 {
 			hops = make([]fabric.Hop, 0, 1<<14)
 		}

@@ -43,8 +43,8 @@ func disable(a, b string) fabric.Mitigation {
 	return fabric.Mitigation{Action: fabric.DisableLink, Place: fabric.Place{Link: []string{a, b}}}
 }
 
-func onSwitch(action fabric.Action, name string, to ...string) fabric.Mitigation {
-	return fabric.Mitigation{Action: action, Place: fabric.Place{Switch: name}, To: to}
+func onC0(action fabric.Action, to ...string) fabric.Mitigation {
+	return fabric.Mitigation{Action: action, Place: fabric.Place{Switch: "C0"}, To: to}
 }
 
 func TestPresetsHaveTheirPublishedMeans(t *testing.T) {
@@ -73,8 +73,8 @@ func TestLoadsFollowPairsAndMitigations(t *testing.T) {
 		{plain, nil, []string{"C0", "B0"}, 6.0 / 7},
 		{plain, nil, []string{"B0", "A0"}, 4.0 / 7},
 		{plain, []fabric.Mitigation{disable("C0", "B1")}, []string{"C0", "B0"}, 12.0 / 7},
-		{plain, []fabric.Mitigation{onSwitch(fabric.MoveTraffic, "C0")}, []string{"s2", "C1"}, 8.0 / 6},
-		{plain, []fabric.Mitigation{onSwitch(fabric.MoveTraffic, "C0")}, []string{"C0", "B0"}, 0},
+		{plain, []fabric.Mitigation{onC0(fabric.MoveTraffic)}, []string{"s2", "C1"}, 8.0 / 6},
+		{plain, []fabric.Mitigation{onC0(fabric.MoveTraffic)}, []string{"C0", "B0"}, 0},
 		{pairs, nil, []string{"C0", "B0"}, 3},
 		{pairs, nil, []string{"C1", "B0"}, 0},
 		{pairs, nil, []string{"s2", "C1"}, 2},
@@ -100,12 +100,12 @@ func TestCutOffCountsOnlyNewlySeveredTraffic(t *testing.T) {
 		{plain, nil, both, "cuts C0 off"},
 		{plain, nil, []fabric.Mitigation{disable("C0", "B1"), disable("C1", "B0")}, "cuts C0 off from C1"},
 		{plain, nil, []fabric.Mitigation{disable("s3", "C1")}, "cuts s3 off"},
-		{plain, nil, append(both, onSwitch(fabric.MoveTraffic, "C0")), ""},
-		{plain, nil, []fabric.Mitigation{onSwitch(fabric.DrainSwitch, "C0")}, ""},
+		{plain, nil, append(both, onC0(fabric.MoveTraffic)), ""},
+		{plain, nil, []fabric.Mitigation{onC0(fabric.DrainSwitch)}, ""},
 		{plain + "pairs: [{from: C2, to: C3, weight: 1}]", nil, both, ""},
 		{plain, c1Down, both[:1], ""},
 		{plain, c1Down, both, "cuts C0 off"},
-		{plain, c1Down, []fabric.Mitigation{onSwitch(fabric.MoveTraffic, "C0", "C1")}, "leaves the traffic of C0 nowhere to go"},
+		{plain, c1Down, []fabric.Mitigation{onC0(fabric.MoveTraffic, "C1")}, "leaves the traffic of C0 nowhere to go"},
 	} {
 		d := bind(t, c.profile)
 		if got := d.CutOff(state(t, d, c.failures), state(t, d, c.failures, c.set...)); got != c.want {

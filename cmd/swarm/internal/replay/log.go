@@ -215,7 +215,8 @@ func (l *Log) opening() (schemas.Event, bool) {
 	if l.scene.Traffic != nil {
 		event.Load.Traffic = l.scene.Traffic.Hash()
 	}
-	return event, event.Fabric != "" && *event.Load != schemas.Load{} && !(l.ownEvents && l.topologies[event.Fabric])
+	logHasIt := l.ownEvents && l.topologies[event.Fabric]
+	return event, event.Fabric != "" && *event.Load != schemas.Load{} && !logHasIt
 }
 
 // each visits the events in order.

@@ -38,7 +38,7 @@ func events(t testing.TB, log *Log) (all []string) {
 func gzipped(text string) string {
 	var out bytes.Buffer
 	w := gzip.NewWriter(&out)
-	w.Write([]byte(text))
+	_, _ = w.Write([]byte(text)) // a buffer takes everything
 	w.Close()
 	return out.String()
 }

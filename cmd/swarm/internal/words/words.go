@@ -55,7 +55,7 @@ func Seconds(seconds float64) string {
 func Time(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // Step describes a step, such as "enable_link C0-B1".
-func Step(s schemas.Step) string { return strings.TrimSpace(string(s.Action) + " " + s.Place.String()) }
+func Step(s schemas.Step) string { return strings.TrimSpace(string(s.Action) + " " + s.String()) }
 
 // Join lists some items.
 func Join[T fmt.Stringer](items []T, separator string) string {
