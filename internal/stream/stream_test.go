@@ -71,15 +71,15 @@ func values(t *testing.T, c *Client, topic Topic, within Range) (all []string) {
 	return all
 }
 
-// expect waits until the topic holds exactly the wanted values, in any order.
-func expect(t *testing.T, c *Client, topic Topic, want ...string) {
+// expect waits until Rankings holds exactly the wanted values, in any order.
+func expect(t *testing.T, c *Client, want ...string) {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
-		got := values(t, c, topic, Range{})
+		got := values(t, c, Rankings, Range{})
 		if slices.Sort(got); slices.Equal(got, want) {
 			return
 		} else if len(got) > len(want) || time.Now().After(deadline) {
-			t.Fatalf("%s holds %q, want %q", topic, got, want)
+			t.Fatalf("%s holds %q, want %q", Rankings, got, want)
 		}
 	}
 }
@@ -109,11 +109,11 @@ func TestCleanRestartRepeatsNothing(t *testing.T) {
 	c := open(t, Jobs, Rankings)
 	stop := start(t, c, Each(echo))
 	write(t, c, "1", "2")
-	expect(t, c, Rankings, "1", "2")
+	expect(t, c, "1", "2")
 	stop()
 	write(t, c, "3")
 	start(t, c, Each(echo))
-	expect(t, c, Rankings, "1", "2", "3")
+	expect(t, c, "1", "2", "3")
 }
 
 func TestStuckKeyDelaysNoOtherAndHoldsTheCommit(t *testing.T) {
@@ -121,11 +121,11 @@ func TestStuckKeyDelaysNoOtherAndHoldsTheCommit(t *testing.T) {
 	log := make(chan string, 2)
 	stop := start(t, c, Latest(2, byName(log, "c1")))
 	write(t, c, "a1", "b1", "c1", "d1")
-	expect(t, c, Rankings, "a1", "b1", "d1")
+	expect(t, c, "a1", "b1", "d1")
 	<-log
 	stop()
 	start(t, c, Latest(2, byName(log)))
-	expect(t, c, Rankings, "a1", "b1", "c1", "d1", "d1")
+	expect(t, c, "a1", "b1", "c1", "d1", "d1")
 }
 
 func TestOnlyTheNewestVersionRuns(t *testing.T) {
@@ -135,12 +135,12 @@ func TestOnlyTheNewestVersionRuns(t *testing.T) {
 	start(t, c, Latest(2, byName(log, "a3")))
 	<-log
 	write(t, c, "a2", "b1") // a2 again, from a woken zombie
-	expect(t, c, Rankings, "b1")
+	expect(t, c, "b1")
 	if len(log) > 0 {
 		t.Fatalf("an older version %s", <-log)
 	}
 	write(t, c, "a4")
-	expect(t, c, Rankings, "a4", "b1")
+	expect(t, c, "a4", "b1")
 	if got := <-log; got != "cancelled a3" {
 		t.Errorf("got %q, want a3 cancelled", got)
 	}
@@ -157,7 +157,7 @@ func TestRebalanceHandsOverUnfinishedWork(t *testing.T) {
 		t.Errorf("got %q, want a1 cancelled by the rebalance", got)
 	}
 	stop()
-	expect(t, c, Rankings, "a1")
+	expect(t, c, "a1")
 }
 
 func TestABrokerThatHangsUpHidesNoOther(t *testing.T) {
@@ -180,7 +180,7 @@ func TestABrokerThatHangsUpHidesNoOther(t *testing.T) {
 	check(t, c.EnsureTopics(t.Context(), Jobs))
 	start(t, c, Each(echo))
 	write(t, c, "1")
-	expect(t, c, Rankings, "1")
+	expect(t, c, "1")
 }
 
 func TestAFailingHandlerStopsTheStep(t *testing.T) {
@@ -205,7 +205,7 @@ func TestMarkersAndAbortedRecordsAreSkipped(t *testing.T) {
 		check(t, producer.EndTransaction(t.Context(), end))
 	}
 	start(t, c, Each(echo))
-	expect(t, c, Rankings, "0", "2", "plain0", "plain1", "plain2", "plain3")
+	expect(t, c, "0", "2", "plain0", "plain1", "plain2", "plain3")
 }
 
 func TestLargeRecordsKeepTheirOrder(t *testing.T) {

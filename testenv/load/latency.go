@@ -26,7 +26,7 @@ func latency(ctx context.Context, b *bench) (string, error) {
 		if opens {
 			report = rig.Loss(name, id, 0, 0, 0.05)
 		}
-		took, err := timed(func() error { return errors.Join(b.send(ctx, "incidents", report), b.awaitActions(ctx, 1, id, opens)) })
+		took, err := timed(func() error { return errors.Join(b.send(ctx, report), b.awaitActions(ctx, 1, id, opens)) })
 		if err != nil {
 			return "", err
 		}

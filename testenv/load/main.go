@@ -111,10 +111,10 @@ func (b *bench) load(ctx context.Context, flowsPerSecond float64, names []string
 }
 
 // send returns once Kafka has the reports.
-func (b *bench) send(ctx context.Context, topic string, reports ...rig.Report) error {
+func (b *bench) send(ctx context.Context, reports ...rig.Report) error {
 	records := make([]*kgo.Record, len(reports))
 	for i, report := range reports {
-		records[i] = &kgo.Record{Topic: b.Name(topic), Key: []byte(report.Fabric), Value: report.JSON()}
+		records[i] = &kgo.Record{Topic: b.Name("incidents"), Key: []byte(report.Fabric), Value: report.JSON()}
 	}
 	return b.client.ProduceSync(ctx, records...).FirstErr()
 }
@@ -145,7 +145,7 @@ func (b *bench) finish(ctx context.Context, names []string, id string, rate floa
 	for _, name := range names {
 		reports = append(reports, rig.Loss(name, id, 3, 2, rate))
 	}
-	if err := b.send(ctx, "incidents", reports...); err != nil {
+	if err := b.send(ctx, reports...); err != nil {
 		return err
 	}
 	return b.awaitActions(ctx, len(names), id, true)

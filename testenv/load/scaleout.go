@@ -58,7 +58,7 @@ func (b *bench) failEach(ctx context.Context, names []string, round int) error {
 	for i, name := range names {
 		reports = append(reports, rig.Loss(name, fmt.Sprint(round), 0, 0, 0.01+float64(2*i+round)*1e-6))
 	}
-	if err := b.send(ctx, "incidents", reports...); err != nil {
+	if err := b.send(ctx, reports...); err != nil {
 		return err
 	}
 	return b.awaitActions(ctx, len(names), fmt.Sprint(round), true)
@@ -67,7 +67,7 @@ func (b *bench) failEach(ctx context.Context, names []string, round int) error {
 // repairEach returns once the fabrics are healthy and two processes share the jobs.
 func (b *bench) repairEach(ctx context.Context, names []string, round int) error {
 	for _, name := range names {
-		if err := b.send(ctx, "incidents", rig.Closing(name, fmt.Sprint(round), "repaired")); err != nil {
+		if err := b.send(ctx, rig.Closing(name, fmt.Sprint(round), "repaired")); err != nil {
 			return err
 		}
 	}

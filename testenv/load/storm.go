@@ -48,12 +48,12 @@ func storm(ctx context.Context, b *bench) (string, error) {
 	if err := b.start(ctx, w.names); err != nil {
 		return "", err
 	}
-	if err := errors.Join(b.send(ctx, "incidents", w.reports(5000)...), b.finish(ctx, w.names, "warm", 0.01)); err != nil {
+	if err := errors.Join(b.send(ctx, w.reports(5000)...), b.finish(ctx, w.names, "warm", 0.01)); err != nil {
 		return "", err
 	}
 	reports := w.reports(backlog)
 	took, err := timed(func() error {
-		return errors.Join(b.send(ctx, "incidents", reports...), b.finish(ctx, w.names, "last", 0.05))
+		return errors.Join(b.send(ctx, reports...), b.finish(ctx, w.names, "last", 0.05))
 	})
 	if err != nil {
 		return "", err
@@ -116,7 +116,7 @@ func soak(ctx context.Context, b *bench) (string, error) {
 	table := manual.NewTable("Storm so far | Last action after the last report | ingest | rank | publish")
 	for i, length := range []time.Duration{usual, 4 * usual, 5 * usual} {
 		for began, ticks := time.Now(), time.Duration(0); ticks < length/tick; ticks++ {
-			if err := errors.Join(rig.Sleep(ctx, ticks*tick-time.Since(began)), b.send(ctx, "incidents", w.reports(perTick)...)); err != nil {
+			if err := errors.Join(rig.Sleep(ctx, ticks*tick-time.Since(began)), b.send(ctx, w.reports(perTick)...)); err != nil {
 				return "", err
 			}
 			b.client.PollFetches(nil) //nolint:staticcheck // a nil context discards what is buffered without waiting
