@@ -12,7 +12,7 @@ func TestALinkComesBackWhenLoadGrowsButNotForAWobble(t *testing.T) {
 	s := newSite(t)
 	s.serve("--mode", "execute", "--config", tempFile(t, "swarm.yaml", "ranking: {playbook: {link_loss: [disable_link]}}"))
 	s.loadPaper()
-	s.produce(stream.Incidents, nil, lossReport("INC-1", "C0", "B1", 0.002))
+	s.produce(stream.Incidents, nil, lossReport("INC-1", "C0", "B1", 0.01))
 	disabled := s.covering("INC-1")
 	s.expectSteps(disabled, "execute: disable_link C0-B1")
 	s.confirm(disabled)

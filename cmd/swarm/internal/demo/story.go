@@ -59,7 +59,7 @@ func (s story) scenes() []scene {
 	echoEnds := s.report("With C0-B1 back in service, monitoring sees it up again.", "INC-2", schemas.Resolved, fabric.Failure{})
 	echoEnds.applies = func(status fold.Status) bool { return knows(status, "INC-2") && !echo.applies(status) }
 	return []scene{
-		s.report("The link C0-B1 starts to corrupt 0.2% of its packets.", "INC-1", schemas.Open, fabric.Failure{Kind: fabric.Loss, Place: uplink, DropRate: 0.002}),
+		s.report("The link C0-B1 starts to corrupt 1% of its packets.", "INC-1", schemas.Open, fabric.Failure{Kind: fabric.Loss, Place: uplink, DropRate: 0.01}),
 		echo,
 		s.report("Before anyone can replace it, a fiber cut halves the link B0-A0.", "INC-3", schemas.Open, fabric.Failure{Kind: fabric.Capacity, Place: spine, Remaining: 0.5}),
 		s.measure("The load wobbles by 2%", &wobble),
