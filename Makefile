@@ -28,7 +28,7 @@ race:
 
 # The end-to-end tests again, on Apache Kafka and Redis, and then with logins and TLS.
 e2e:
-	go run ./testenv/cmd/services go test -count=1 ./internal/stream ./internal/store ./cmd/swarm
+	go run ./testenv/cmd/services go test -count=1 ./internal/stream ./internal/store ./ingest ./cmd/swarm
 	SWARM_TEST_ACCESS=1 go test -count=1 -run TestAccess ./cmd/swarm
 
 # The choices and estimates against real TCP.

@@ -46,7 +46,7 @@ func documents[T any](t *testing.T, name string) (all []T) {
 // To get as far as Kafka, every flag, variable, config key and secret must have been accepted.
 func expectStart(t *testing.T, args []string, env map[string]string) {
 	known := []string{tokenVariable, "SWARM_CONFIG"}
-	for _, name := range flagNames(newRoot()) {
+	for _, name := range flagNames(newRoot(io.Discard)) {
 		known = append(known, "SWARM_"+strings.ToUpper(strings.ReplaceAll(name, "-", "_")))
 	}
 	for name, value := range env {

@@ -34,10 +34,9 @@ func main() {
 
 // run executes one command line and returns its exit code.
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := newRoot()
+	root := newRoot(stdout)
 	root.SetArgs(append([]string{}, args...))
 	root.SetIn(stdin)
-	root.SetOut(stdout)
 	root.SetErr(stderr)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -56,7 +55,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	return exitFailure
 }
 
-func newRoot() *cobra.Command {
+func newRoot(stdout io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "swarm",
 		Short: "Rank mitigations for datacenter network failures by their effect on flows",
@@ -81,6 +80,7 @@ Every flag can also be set as SWARM_NAME in the environment or as a key of the -
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	root.SetOut(stdout) // the completion command takes its writer when it is made
 	root.InitDefaultCompletionCmd()
 	walk(root, classifyErrors)
 	return root
