@@ -69,6 +69,8 @@ func TestOneTraceCrossesThreeProcesses(t *testing.T) {
 		t.Fatalf("the action has the header %q and the trace id %q", traceparent, action.Audit.TraceID)
 	}
 
+	receiver.Lock()
+	defer receiver.Unlock()
 	var path []string
 	for id := traceparent[2]; id != producerSpan; id = receiver.byID[id].parent {
 		at, ok := receiver.byID[id]
