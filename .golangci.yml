@@ -9,6 +9,8 @@ linters:
       rules:
         library:
           files: ["**/pkg/**"]
+          list-mode: lax
+          allow: &syntax [github.com/swarm-rank/swarm/internal/syntax]
           deny:
             - &schemas {pkg: github.com/swarm-rank/swarm/schemas, desc: it is a higher layer}
             - &internal {pkg: github.com/swarm-rank/swarm/internal, desc: it is a higher layer}
@@ -19,8 +21,15 @@ linters:
             - &deploy {pkg: github.com/swarm-rank/swarm/deploy, desc: it is a higher layer}
             - {pkg: github.com/segmentio/kafka-go, desc: the library knows no transport}
             - {pkg: github.com/redis, desc: the library knows no store}
+        syntax: # the reading of text, which the library uses and does not export
+          files: ["${base-path}/internal/syntax/**"]
+          list-mode: lax
+          allow: [github.com/swarm-rank/swarm/internal/syntax, github.com/swarm-rank/swarm/pkg/input]
+          deny: [{pkg: github.com/swarm-rank/swarm, desc: it is a higher layer}]
         schemas:
           files: ["**/schemas/**"]
+          list-mode: lax
+          allow: *syntax
           deny: [*internal, *ingest, *rank, *publish, *testenv, *deploy]
         plumbing:
           files: ["${base-path}/internal/**", "!$test"]

@@ -13,7 +13,8 @@ import (
 
 	"github.com/swarm-rank/swarm/internal/monitor"
 	"github.com/swarm-rank/swarm/internal/records"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -104,7 +105,7 @@ func (n *Normaliser) decode(ctx context.Context, data []byte, message schemas.Me
 		err = schemas.Decode(data, message)
 	}
 	if t, ok := message.(*schemas.Traffic); ok && err == nil && reflect.ValueOf(t.Profile).IsZero() {
-		_, err = input.DecodeKnown("JSON", data, &t.Profile)
+		_, err = document.DecodeKnown("JSON", data, &t.Profile)
 	}
 	return err
 }
@@ -112,7 +113,7 @@ func (n *Normaliser) decode(ctx context.Context, data []byte, message schemas.Me
 // respellTime returns a JSON object with its time in RFC 3339, or nil if it has no time or is no object.
 func (n *Normaliser) respellTime(data []byte) ([]byte, error) {
 	var fields map[string]json.RawMessage
-	if text, err := input.Text(data); err != nil || json.Unmarshal(text, &fields) != nil || fields["time"] == nil {
+	if text, err := plaintext.From(data); err != nil || json.Unmarshal(text, &fields) != nil || fields["time"] == nil {
 		return nil, nil
 	}
 	var at time.Time

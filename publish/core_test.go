@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/publish"
@@ -33,7 +33,7 @@ func proposed(t *testing.T, guards, rankedText string) *schemas.Action {
 	policy := publish.DefaultPolicy()
 	policy.Mode = schemas.Execute
 	for text, into := range map[string]any{guards: &policy.Guards, rankedText: &ranked} {
-		if _, err := input.Decode("test", []byte(text), into); err != nil {
+		if _, err := document.Decode("test", []byte(text), into); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -156,7 +156,7 @@ func TestSettingsThatMakeNoSenseAreRefused(t *testing.T) {
 		"maintenance: [{from: 2026-01-05T12:00:00Z, until: 2026-01-07T12:00:00Z, every: 1d}]": "never end",
 	} {
 		guards := publish.DefaultPolicy().Guards
-		doc, err := input.Decode("swarm.yaml", []byte(text), &guards)
+		doc, err := document.Decode("swarm.yaml", []byte(text), &guards)
 		if err == nil {
 			err = doc.Locate(guards.Check())
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/schemas"
@@ -99,7 +100,7 @@ func (p Policy) Check() error {
 	if p.Mode != schemas.Advise && p.Mode != schemas.Execute {
 		return fmt.Errorf("mode is %q: it must be advise or execute", p.Mode)
 	}
-	return input.At(p.Guards.Check(), "guards")
+	return document.At(p.Guards.Check(), "guards")
 }
 
 // Check refuses settings that would make a guard meaningless.
@@ -107,7 +108,7 @@ func (g Guards) Check() error {
 	var errs []error
 	require := func(ok bool, rule string, at ...any) {
 		if !ok {
-			errs = append(errs, input.At(fmt.Errorf("%v %s", at[0], rule), at...))
+			errs = append(errs, document.At(fmt.Errorf("%v %s", at[0], rule), at...))
 		}
 	}
 	const positive, share, notNegative = "must be above 0", "must be from 0 to 100%", "must not be negative"

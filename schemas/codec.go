@@ -17,7 +17,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/sr"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/schemas/internal/avro"
 )
 
@@ -92,7 +93,7 @@ func (known fingerprints) addFolder(folder fs.FS) error {
 		}
 		text, err := fs.ReadFile(folder, name)
 		if err == nil {
-			text, err = input.Text(text)
+			text, err = plaintext.From(text)
 		}
 		var schema *avro.Schema
 		if err == nil {
@@ -210,7 +211,7 @@ func decodeAvro(schema *avro.Schema, body []byte, m Message) error {
 }
 
 func decodeJSON(data []byte, m Message) error {
-	text, err := input.Text(data)
+	text, err := plaintext.From(data)
 	if text = bytes.TrimSpace(text); err != nil || !bytes.HasPrefix(text, []byte("{")) {
 		return errors.New("the record is neither a JSON object nor single-object or Confluent-framed Avro")
 	}
@@ -221,7 +222,7 @@ func decodeJSON(data []byte, m Message) error {
 	}
 	if err != nil { // The slower reader takes more spellings, such as a number for an id, and names the field at fault.
 		reflect.ValueOf(m).Elem().SetZero()
-		_, err = input.DecodeKnown("JSON", text, m)
+		_, err = document.DecodeKnown("JSON", text, m)
 	}
 	return err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -97,7 +98,7 @@ func (s Settings) Check() error {
 	var errs []error
 	require := func(ok bool, key, rule string) {
 		if !ok {
-			errs = append(errs, input.At(errors.New(key+" must be "+rule), key))
+			errs = append(errs, document.At(errors.New(key+" must be "+rule), key))
 		}
 	}
 	duration := func(d input.Duration, key string) { require(d > 0 && d <= year, key, "above 0 and at most 365d") }

@@ -14,11 +14,6 @@ import (
 	"github.com/swarm-rank/swarm/schemas"
 )
 
-func init() {
-	register(newActionsCommand)
-	register(newRejectedCommand)
-}
-
 func newActionsCommand() *cobra.Command {
 	seen := map[string]int64{}
 	return listCommand(stream.Actions, show.Action, func(action *schemas.Action, named func(string) bool) bool {

@@ -15,8 +15,6 @@ import (
 	"github.com/swarm-rank/swarm/testenv/emulator"
 )
 
-func init() { register(newCalibrateCommand) }
-
 func newCalibrateCommand() *cobra.Command {
 	var options calibrate.Options
 	var out, base string

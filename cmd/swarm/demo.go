@@ -9,8 +9,6 @@ import (
 	"github.com/swarm-rank/swarm/internal/telemetry/export"
 )
 
-func init() { register(newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",

@@ -17,8 +17,6 @@ import (
 	"github.com/swarm-rank/swarm/testenv/testbed"
 )
 
-func init() { register(newEmulateCommand) }
-
 // emulation is what swarm emulate was asked for.
 type emulation struct {
 	topology              *topologySource

@@ -11,8 +11,6 @@ import (
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
-func init() { register(newLoadCommand) }
-
 func newLoadCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "load",

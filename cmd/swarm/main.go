@@ -1,6 +1,6 @@
 // Command swarm ranks mitigations for datacenter network failures, from files or as a Kafka pipeline.
 //
-// Each command lives in one file, holds only flags and wiring, and adds itself with register.
+// Each command lives in one file, which holds only flags and wiring.
 package main
 
 import (
@@ -20,10 +20,21 @@ const (
 	exitUsage   = 2
 )
 
-var commands []func() *cobra.Command
-
-// register adds a top-level command. Call it from init.
-func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
+// addCommands lists every command, under the heading that the help gives it.
+func addCommands(root *cobra.Command) {
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	group("With nothing to set up", newDemoCommand(), newRankCommand(), newReplayCommand(), newTopologyCommand(), newTrafficCommand())
+	group("The pipeline", newServeCommand(), newLoadCommand(), newSubmitCommand(), newStatusCommand(), newActionsCommand(),
+		newRejectedCommand(), newPauseCommand(), newResumeCommand(), newApproveCommand())
+	group("Measuring with real TCP", newEmulateCommand(), newCalibrateCommand())
+	root.AddCommand(newVersionCommand())
+}
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -77,9 +88,7 @@ Every flag can also be set as SWARM_NAME in the environment or as a key of the -
 		logs.install(cmd)
 		return nil
 	}
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
-	}
+	addCommands(root)
 	root.SetOut(stdout) // the completion command takes its writer when it is made
 	root.InitDefaultCompletionCmd()
 	walk(root, classifyErrors)

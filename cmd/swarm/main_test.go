@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -47,11 +48,12 @@ func TestExitCodes(t *testing.T) {
 }
 
 func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
-	for _, newCommand := range commands {
-		walk(newCommand(), func(cmd *cobra.Command) {
-			if cmd.Short == "" || cmd.Example == "" && !cmd.HasSubCommands() {
-				t.Errorf("%s lacks a summary or an example", cmd.CommandPath())
-			}
-		})
-	}
+	walk(newRoot(io.Discard), func(cmd *cobra.Command) {
+		if strings.HasPrefix(cmd.CommandPath(), "swarm completion") || cmd.HasSubCommands() {
+			return
+		}
+		if cmd.Short == "" || !strings.Contains(cmd.Example, cmd.CommandPath()) {
+			t.Errorf("%s lacks a summary or an example of itself", cmd.CommandPath())
+		}
+	})
 }

@@ -8,32 +8,32 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/swarm-rank/swarm/ingest"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
-func init() {
-	register(func() *cobra.Command {
-		return operatorCommand(schemas.EventPause, "paused", &cobra.Command{
-			Use:     "pause [FABRIC...]",
-			Short:   "Stop executing on a fabric: its actions only advise until it is resumed",
-			Example: "  swarm pause paper --reason \"line card swap\"\n  swarm pause --all",
-		})
+func newPauseCommand() *cobra.Command {
+	return operatorCommand(schemas.EventPause, "paused", &cobra.Command{
+		Use:     "pause [FABRIC...]",
+		Short:   "Stop executing on a fabric: its actions only advise until it is resumed",
+		Example: "  swarm pause paper --reason \"line card swap\"\n  swarm pause --all",
 	})
-	register(func() *cobra.Command {
-		return operatorCommand(schemas.EventResume, "resumed", &cobra.Command{
-			Use:     "resume [FABRIC...]",
-			Short:   "End a pause, reset the breaker, and rank the fabric afresh",
-			Example: "  swarm resume paper",
-		})
+}
+
+func newResumeCommand() *cobra.Command {
+	return operatorCommand(schemas.EventResume, "resumed", &cobra.Command{
+		Use:     "resume [FABRIC...]",
+		Short:   "End a pause, reset the breaker, and rank the fabric afresh",
+		Example: "  swarm resume paper",
 	})
-	register(func() *cobra.Command {
-		return operatorCommand(schemas.EventApprove, "approved", &cobra.Command{
-			Use:     "approve [FABRIC]",
-			Short:   "Allow the mitigations that a fabric's last action asks approval for",
-			Example: "  swarm approve paper\n  swarm approve paper --action " + schemas.ActionID("paper", 7),
-			Args:    cobra.MaximumNArgs(1),
-		})
+}
+
+func newApproveCommand() *cobra.Command {
+	return operatorCommand(schemas.EventApprove, "approved", &cobra.Command{
+		Use:     "approve [FABRIC]",
+		Short:   "Allow the mitigations that a fabric's last action asks approval for",
+		Example: "  swarm approve paper\n  swarm approve paper --action " + schemas.ActionID("paper", 7),
+		Args:    cobra.MaximumNArgs(1),
 	})
 }
 
@@ -67,9 +67,9 @@ func operatorCommand(kind schemas.EventKind, done string, cmd *cobra.Command) *c
 		}
 		for _, name := range names {
 			if err := client.Command(cmd.Context(), name, kind, command); err != nil {
-				return fmt.Errorf("%s: %w", input.Printable(name), err)
+				return fmt.Errorf("%s: %w", plaintext.Printable(name), err)
 			}
-			fmt.Fprintln(cmd.OutOrStdout(), done, input.Printable(name))
+			fmt.Fprintln(cmd.OutOrStdout(), done, plaintext.Printable(name))
 		}
 		return nil
 	})

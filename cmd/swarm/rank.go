@@ -9,8 +9,6 @@ import (
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
-func init() { register(newRankCommand) }
-
 func newRankCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "rank",

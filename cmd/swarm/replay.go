@@ -18,8 +18,6 @@ import (
 	"github.com/swarm-rank/swarm/schemas"
 )
 
-func init() { register(newReplayCommand) }
-
 // topicMark starts an argument that names a Kafka topic.
 const topicMark = "kafka:"
 

@@ -21,8 +21,6 @@ import (
 	"github.com/swarm-rank/swarm/testenv/embedded"
 )
 
-func init() { register(newServeCommand) }
-
 // server is swarm serve's settings.
 type server struct {
 	settings *pipeline.Settings

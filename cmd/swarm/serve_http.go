@@ -15,7 +15,7 @@ import (
 	"github.com/swarm-rank/swarm/internal/monitor"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 // tokenVariable has no flag, since other users of the machine can read a command line.
@@ -43,7 +43,7 @@ func (h *httpSettings) check(runsIngest bool) error {
 	}
 	h.token = os.Getenv(tokenVariable)
 	if h.tokenFile != "" {
-		text, err := input.ReadFile(h.tokenFile)
+		text, err := plaintext.ReadFile(h.tokenFile)
 		if err != nil {
 			return err
 		}

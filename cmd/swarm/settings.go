@@ -14,7 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 const configFlag = "config"
@@ -44,10 +45,10 @@ type configKey struct{}
 type configFile struct {
 	flags    map[string]any
 	sections map[string]any
-	doc      *input.Doc
+	doc      *document.Doc
 }
 
-func (c *configFile) locate(err error, key string) error { return c.doc.Locate(input.At(err, key)) }
+func (c *configFile) locate(err error, key string) error { return c.doc.Locate(document.At(err, key)) }
 
 // bindSettings fills each flag that the command line left out from SWARM_*, or else from the config file.
 func bindSettings(cmd *cobra.Command) error {
@@ -153,11 +154,11 @@ func readConfig(path string, flags []string) (*configFile, error) {
 		all.Field(i).Set(reflect.ValueOf(sections[keys[i]]()).Elem())
 		file.sections[keys[i]] = all.Field(i).Addr().Interface()
 	}
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
-	if file.doc, err = input.Decode(path, data, all.Addr().Interface()); err != nil {
+	if file.doc, err = document.Decode(path, data, all.Addr().Interface()); err != nil {
 		return nil, err
 	}
 	for i, name := range flags {

@@ -11,10 +11,8 @@ import (
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/show"
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/ingest/fold"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
-
-func init() { register(newStatusCommand) }
 
 func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -63,7 +61,7 @@ func selectFabrics(ctx context.Context, client *ingest.Client, names []string) (
 		var err error
 		if selected[i], err = client.Fabric(ctx, name); errors.Is(err, ingest.ErrUnknownFabric) {
 			all, _ := client.Fabrics(ctx) // only for the hint
-			if near := input.Nearest(name, fabricNames(all)); near != "" {
+			if near := document.Nearest(name, fabricNames(all)); near != "" {
 				err = fmt.Errorf("%w; did you mean %q?", err, near)
 			}
 		}

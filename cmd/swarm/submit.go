@@ -10,10 +10,8 @@ import (
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/submit"
 	"github.com/swarm-rank/swarm/internal/stream"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
-
-func init() { register(newSubmitCommand) }
 
 func newSubmitCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -46,7 +44,7 @@ its line, the rest are sent, and the exit status is 1. A link that the fabric la
 		defer kafka.Close()
 		s := submit.Submission{
 			Name: name, Topic: stream.Topic(topic), Normaliser: new(normaliser()), Write: kafka.Write,
-			OnBad: func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), input.Printable(err.Error())) },
+			OnBad: func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), plaintext.Printable(err.Error())) },
 		}
 		if err := kafka.EnsureTopics(cmd.Context(), s.Topic); err != nil {
 			return err

@@ -5,12 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/fabric/clos"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
-
-func init() { register(newTopologyCommand) }
 
 func newTopologyCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "topology", Short: "Check, import or generate a fabric's topology"}
@@ -71,15 +69,15 @@ func newTopologyImportCommand() *cobra.Command {
 }
 
 // documentFlag adds --output yaml|json and returns a function that writes a file's content in that form.
-func documentFlag(cmd *cobra.Command) (write func(document any) error) {
+func documentFlag(cmd *cobra.Command) (write func(value any) error) {
 	var format string
 	// "text" is the other commands' word for the default, and one config file serves them all.
 	choiceVar(cmd.Flags(), &format, "output", "form of the result; text is YAML", "text", "yaml", "json")
-	return func(document any) error {
+	return func(value any) error {
 		if format == "json" {
-			return printJSON(cmd, document)
+			return printJSON(cmd, value)
 		}
-		data, err := input.Encode(document)
+		data, err := document.Encode(value)
 		if err == nil {
 			_, err = cmd.OutOrStdout().Write(data)
 		}

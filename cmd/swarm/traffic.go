@@ -14,8 +14,6 @@ import (
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
-func init() { register(newTrafficCommand) }
-
 var flowsConfig = section("flows", func() flows.Feeds { return nil })
 
 func newTrafficCommand() *cobra.Command {

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 )
 
@@ -125,7 +125,7 @@ func readSecret(file, variable string) (pipeline.Secret, error) {
 		// What looks like no path may be the secret itself, given by mistake.
 		return "", errors.New("no such file (it takes the name of a file, not the secret)")
 	}
-	text, err := input.ReadFile(file)
+	text, err := plaintext.ReadFile(file)
 	if err != nil {
 		return "", err
 	}

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"sync/atomic"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 // encryption is the TLS flags of one service. Any of them turns TLS on.
@@ -48,7 +48,7 @@ func (e *encryption) load() (config *tls.Config, err error) {
 }
 
 func readAuthorities(file string) (*x509.CertPool, error) {
-	text, err := input.ReadFile(file)
+	text, err := plaintext.ReadFile(file)
 	if err != nil {
 		return nil, err
 	}
@@ -80,10 +80,10 @@ func (e *encryption) renewing() (func(*tls.CertificateRequestInfo) (*tls.Certifi
 }
 
 func (e *encryption) readPair() (tls.Certificate, error) {
-	cert, err := input.ReadFile(e.cert)
+	cert, err := plaintext.ReadFile(e.cert)
 	key := cert
 	if err == nil && e.key != "" {
-		key, err = input.ReadFile(e.key)
+		key, err = plaintext.ReadFile(e.key)
 	}
 	if err != nil {
 		return tls.Certificate{}, err

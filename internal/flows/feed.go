@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -43,7 +44,7 @@ func (feeds Feeds) Check() error {
 			err = fmt.Errorf("fabric %q has a feed already", feed.Fabric)
 		}
 		if err != nil {
-			return input.At(err, i)
+			return document.At(err, i)
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/swarm-rank/swarm/internal/records"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -77,7 +78,7 @@ func NewFitter(opts Options, topo *fabric.Topology) (*Fitter, error) {
 			break
 		}
 		if _, err := topo.FindServers(rack); err != nil {
-			return nil, input.At(err, "racks", rack)
+			return nil, document.At(err, "racks", rack)
 		}
 	}
 	opts.Exporters = slices.Clone(opts.Exporters)

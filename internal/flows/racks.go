@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/swarm-rank/swarm/internal/records"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 const maxPrefixes = 2_000_000
@@ -76,7 +76,7 @@ func newPrefixTable(racks Racks) (prefixTable, error) {
 				err = errors.New("a rack needs a name")
 			}
 			if err != nil {
-				return t, input.At(err, "racks", rack)
+				return t, document.At(err, "racks", rack)
 			}
 			t.racks[prefix], lengths[prefix.Bits()] = rack, true
 		}

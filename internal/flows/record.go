@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/internal/records"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -121,7 +122,7 @@ func (p *parser) record(r *row) (rec record, err error) {
 		into *float64
 	}{{byteCount, &rec.bytes}, {packetCount, &rec.packets}, {samplingRate, &rec.sampling}} {
 		if *count.into, err = p.count(c[count.column]); err != nil {
-			return rec, input.At(err, r.headers[count.column])
+			return rec, document.At(err, r.headers[count.column])
 		}
 	}
 	if rec.bytes == 0 || rec.src == rec.dst {
@@ -187,7 +188,7 @@ func (p *parser) times(r *row, rec *record) error {
 			at[c], has[c], err = p.instant(r.cells[c], r.headers[c])
 		}
 		if err != nil {
-			return input.At(err, r.headers[c])
+			return document.At(err, r.headers[c])
 		}
 	}
 	switch rec.timed = true; {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
@@ -68,7 +69,7 @@ func (s Summary) String() string {
 		fmt.Fprintf(&b, "pairs: %d weighted\n", s.Pairs)
 	}
 	if hop := s.Busiest; hop != nil {
-		fmt.Fprintf(&b, "busiest link: %s to %s, at %.3g%% of its capacity\n", input.Printable(hop.From), input.Printable(hop.To), 100*hop.Utilisation)
+		fmt.Fprintf(&b, "busiest link: %s to %s, at %.3g%% of its capacity\n", plaintext.Printable(hop.From), plaintext.Printable(hop.To), 100*hop.Utilisation)
 		if hop.Utilisation >= 1 {
 			b.WriteString("warning: the healthy fabric cannot carry this traffic\n")
 		}

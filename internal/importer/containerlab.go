@@ -13,8 +13,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 type lab struct {
@@ -62,7 +62,7 @@ func (e *labEndpoint) UnmarshalText(text []byte) error {
 
 func readContainerlab(f File, opts Options) (*plan, error) {
 	var l lab
-	doc, err := input.DecodeKnown(f.Name, expandVariables(f.Text), &l)
+	doc, err := document.DecodeKnown(f.Name, expandVariables(f.Text), &l)
 	if (err != nil || len(l.Topology.Nodes) == 0) && bytes.Contains(f.Text, []byte("{{")) {
 		return nil, fmt.Errorf("%s: this lab is a Go template: render it with its variables first, and give the result", f.Name)
 	}
@@ -70,7 +70,7 @@ func readContainerlab(f File, opts Options) (*plan, error) {
 		return nil, err
 	}
 	if len(l.Topology.Nodes) == 0 {
-		return nil, doc.Locate(input.At(errors.New("a containerlab topology needs nodes"), "topology"))
+		return nil, doc.Locate(document.At(errors.New("a containerlab topology needs nodes"), "topology"))
 	}
 	p := newPlan(f.Name, "containerlab", cmp.Or(l.Name, stem(f.Name)))
 	for _, name := range slices.Sorted(maps.Keys(l.Topology.Nodes)) {
@@ -78,7 +78,7 @@ func readContainerlab(f File, opts Options) (*plan, error) {
 	}
 	for i, link := range l.Topology.Links {
 		if err := p.addLabLink(link, opts); err != nil {
-			return nil, doc.Locate(input.At(err, "topology", "links", i))
+			return nil, doc.Locate(document.At(err, "topology", "links", i))
 		}
 	}
 	return p, nil
@@ -174,7 +174,7 @@ func (p *plan) addLabLink(link labLink, opts Options) error {
 }
 
 func (p *plan) unknownDevice(name string) error {
-	if near := input.Nearest(name, slices.Sorted(maps.Keys(p.byName))); near != "" {
+	if near := document.Nearest(name, slices.Sorted(maps.Keys(p.byName))); near != "" {
 		return fmt.Errorf("unknown node %q; did you mean %q?", name, near)
 	}
 	return fmt.Errorf("unknown node %q", name)

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // hpccReader reads the topology text of the HPCC simulator and its forks: a line of counts,
@@ -62,7 +62,7 @@ func (r *hpccReader) line(fields []string, number int) error {
 func (r *hpccReader) counts(fields []string) error {
 	var n []int
 	for _, field := range fields {
-		x, err := input.Number(field)
+		x, err := decimal.Parse(field)
 		if err != nil {
 			break
 		}
@@ -127,7 +127,7 @@ func (r *hpccReader) link(fields []string) error {
 		return err
 	}
 	if len(fields) > 4 {
-		if x, err := input.Number(fields[4]); err != nil || x != 0 {
+		if x, err := decimal.Parse(fields[4]); err != nil || x != 0 {
 			r.dropped.add("the error rates of links; state them as failures", a.name+" to "+b.name)
 		}
 	}

@@ -17,6 +17,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -62,7 +64,7 @@ type Summary struct {
 	Dropped      []string `json:"dropped"`
 }
 
-// File is a named text, as [input.Text] gives it.
+// File is a named text, as [plaintext.From] gives it.
 type File struct {
 	Name string
 	Text []byte
@@ -79,7 +81,7 @@ func Load(ctx context.Context, sources []string, opts Options) (*fabric.Topology
 	}
 	files := make([]File, len(sources))
 	for i, path := range sources {
-		text, err := input.ReadFile(path)
+		text, err := plaintext.ReadFile(path)
 		if err != nil {
 			return nil, Summary{}, err
 		}
@@ -134,7 +136,7 @@ func hasTopKey(text []byte, key string) bool {
 
 func readNative(f File, opts Options) (*fabric.Topology, Summary, error) {
 	var spec fabric.Spec
-	doc, err := input.Decode(f.Name, f.Text, &spec)
+	doc, err := document.Decode(f.Name, f.Text, &spec)
 	if err != nil && !bytes.Contains(f.Text, []byte("switches")) {
 		err = fmt.Errorf("%w; and it is not containerlab, NetBox, DOT or HPCC text either", err)
 	}

@@ -8,8 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 func parse(opts Options, texts ...string) (*fabric.Topology, Summary, error) {
@@ -252,7 +253,7 @@ func fuzzImport(t *testing.T, texts ...string) {
 	if err != nil || topo.NumServers() > 10_000 {
 		return
 	}
-	written, err := input.Encode(topo.Spec())
+	written, err := document.Encode(topo.Spec())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -264,7 +265,7 @@ func fuzzImport(t *testing.T, texts ...string) {
 func fuzzFormat(f *testing.F, seed string) {
 	f.Add([]byte(seed))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if text, err := input.Text(data); err == nil {
+		if text, err := plaintext.From(data); err == nil {
 			fuzzImport(t, string(text))
 		}
 	})

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 const (
@@ -154,7 +154,7 @@ func FuzzNetBox(f *testing.F) {
 	f.Fuzz(func(t *testing.T, a, b, c []byte) {
 		var texts []string
 		for _, data := range [][]byte{a, b, c} {
-			text, _ := input.Text(data)
+			text, _ := plaintext.From(data)
 			texts = append(texts, string(text))
 		}
 		fuzzImport(t, texts...)

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 // notes collects what was assumed and what was dropped.
@@ -47,7 +47,7 @@ type list struct {
 func (l *list) add(name string) {
 	const shown = 8
 	if l.count++; l.count <= shown {
-		l.first = append(l.first, input.Printable(name))
+		l.first = append(l.first, plaintext.Printable(name))
 	}
 }
 

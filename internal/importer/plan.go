@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -167,7 +168,7 @@ func speed(text string, opts Options, formatUnit input.Rate) (input.Rate, error)
 	// Nothing in a datacenter is slower, so a slower reading has the wrong unit.
 	const slowest = 10e6
 	var rate input.Rate
-	x, err := input.Number(text)
+	x, err := decimal.Parse(text)
 	switch unit := cmp.Or(opts.SpeedUnit, formatUnit); {
 	case text == "":
 		return 0, nil

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/schemas"
@@ -170,7 +171,7 @@ func amount(known fields, names []string, fallback input.Share) (share input.Sha
 	name, text := known.first(names)
 	switch {
 	case text != "":
-		err = input.At(share.UnmarshalText([]byte(text)), name)
+		err = document.At(share.UnmarshalText([]byte(text)), name)
 		return share, err
 	case fallback == 0:
 		return 0, fmt.Errorf("it does not say how much: add an annotation, one of %s", strings.Join(names, ", "))
@@ -182,7 +183,7 @@ func amount(known fields, names []string, fallback input.Share) (share input.Sha
 func (r *Reader) status(alert *record, groupStatus scalar, received time.Time) (schemas.Status, time.Time, error) {
 	starts, errStarts := r.time(alert.StartsAt)
 	ends, errEnds := r.time(alert.EndsAt)
-	if err := cmp.Or(input.At(errStarts, "startsAt"), input.At(errEnds, "endsAt")); err != nil {
+	if err := cmp.Or(document.At(errStarts, "startsAt"), document.At(errEnds, "endsAt")); err != nil {
 		return "", time.Time{}, err
 	}
 	own := strings.ToLower(string(alert.Status))

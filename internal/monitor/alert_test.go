@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -18,7 +18,7 @@ var epoch = time.Date(2026, 12, 20, 10, 0, 0, 0, time.UTC)
 func newReader(t testing.TB, settings string) *Reader {
 	t.Helper()
 	config := DefaultConfig()
-	doc, err := input.Decode("config", []byte(settings), &config)
+	doc, err := document.Decode("config", []byte(settings), &config)
 	if err := errors.Join(err, doc.Locate(config.Check())); err != nil {
 		t.Fatal(err)
 	}
@@ -145,7 +145,7 @@ func TestConfigErrors(t *testing.T) {
 		`rules: [{kind: down}]`: "labels to match", `drop_rate: 5`: "between 0 and 1", `gnmic: {min_errors: 0}`: "at least 1",
 	} {
 		config := DefaultConfig()
-		_, err := input.Decode("config", []byte(text), &config)
+		_, err := document.Decode("config", []byte(text), &config)
 		if err = errors.Join(err, config.Check()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", text, err)
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -79,20 +80,20 @@ func DefaultConfig() Config {
 func (c Config) Check() error {
 	for i, r := range c.Rules {
 		if err := r.check(); err != nil {
-			return input.At(err, "rules", i)
+			return document.At(err, "rules", i)
 		}
 	}
 	switch g := c.Gnmic; {
 	case len(c.From.Device) == 0:
-		return input.At(errors.New("at least one name is needed"), "from", "device")
+		return document.At(errors.New("at least one name is needed"), "from", "device")
 	case !isShare(c.DropRate):
-		return input.At(errNotAShare, "drop_rate")
+		return document.At(errNotAShare, "drop_rate")
 	case !isShare(g.Threshold) || g.Threshold == 0:
-		return input.At(errNotAShare, "gnmic", "threshold")
+		return document.At(errNotAShare, "gnmic", "threshold")
 	case g.MinErrors < 1:
-		return input.At(errors.New("it must be at least 1"), "gnmic", "min_errors")
+		return document.At(errors.New("it must be at least 1"), "gnmic", "min_errors")
 	case !(g.Refresh >= 1):
-		return input.At(errors.New("it must be at least 1s"), "gnmic", "refresh")
+		return document.At(errors.New("it must be at least 1s"), "gnmic", "refresh")
 	}
 	return nil
 }

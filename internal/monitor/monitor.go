@@ -15,7 +15,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/swarm-rank/swarm/internal/records"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -128,7 +128,7 @@ func (r *record) foreign() bool {
 // [ErrUnknown]. The reports carry the time received, since that is how fresh they are; if that is
 // zero, as in an old log, they carry the record's own time. Reading a record again gives its reports again.
 func (r *Reader) Read(data []byte, received time.Time) (Batch, error) {
-	text, err := input.Text(data)
+	text, err := plaintext.From(data)
 	if err != nil {
 		return Batch{}, ErrUnknown
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 )
 
 // Locale settles spellings that could mean two things. Its zero value refuses them, with an
@@ -55,7 +55,7 @@ func (l Locale) Number(text string) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return input.Number(plain)
+	return decimal.Parse(plain)
 }
 
 // Count reads a whole number that is not negative. Being whole, 1,500 and 1.500 are both 1500.

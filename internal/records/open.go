@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 const (
@@ -30,7 +30,7 @@ func Unpack(r io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return input.NewReader(raw), nil
+	return plaintext.NewReader(raw), nil
 }
 
 // Gunzip returns r's bytes, gunzipped if need be.

@@ -11,7 +11,7 @@ import (
 	"time"
 	_ "time/tzdata" // Zones must resolve in an image that has no zone files.
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 )
 
 var (
@@ -62,7 +62,7 @@ func epochUnit(x float64) time.Duration {
 func (l Locale) spelled(text string) (time.Time, error) {
 	if m := compact.FindStringSubmatch(text); m != nil {
 		text = fmt.Sprintf("%s-%s-%s %s:%s:%s%s%s", m[1], m[2], m[3], cmp.Or(m[4], "00"), cmp.Or(m[5], "00"), cmp.Or(m[6], "00"), m[7], m[8])
-	} else if x, err := input.Number(text); err == nil {
+	} else if x, err := decimal.Parse(text); err == nil {
 		return l.numeric(text, x)
 	}
 	date, c := text, make([]string, clock.NumSubexp()+1)

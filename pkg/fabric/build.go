@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -46,13 +47,13 @@ func (t *Topology) checkSize() error {
 		return errors.New(`the topology has no name: add "fabric: NAME"`)
 	}
 	if n := len(t.spec.Switches); n == 0 || n > maxSwitches {
-		return input.At(fmt.Errorf("a fabric needs from 1 to %d switches, and this has %d", maxSwitches, n), "switches")
+		return document.At(fmt.Errorf("a fabric needs from 1 to %d switches, and this has %d", maxSwitches, n), "switches")
 	}
 	servers, links := 0, len(t.spec.Links)
 	for i, s := range t.spec.Servers {
 		n := s.count()
 		if n < 1 || n > maxServers-servers {
-			return input.At(fmt.Errorf("count is %d: it must be at least 1, and a fabric may have %d servers", n, maxServers), "servers", i, "count")
+			return document.At(fmt.Errorf("count is %d: it must be at least 1, and a fabric may have %d servers", n, maxServers), "servers", i, "count")
 		}
 		servers += n
 		links += n * len(s.Uplinks)
@@ -62,7 +63,7 @@ func (t *Topology) checkSize() error {
 	}
 	t.byName = make(map[string]Node, len(t.spec.Switches)+servers)
 	t.links = make([]Link, 0, links)
-	return input.At(t.spec.Defaults.check(), "defaults")
+	return document.At(t.spec.Defaults.check(), "defaults")
 }
 
 func (s ServerSpec) count() int {
@@ -75,11 +76,11 @@ func (s ServerSpec) count() int {
 func (w Wire) check() error {
 	switch {
 	case !(w.Capacity == 0 || w.Capacity >= 1e3 && w.Capacity <= 1e15):
-		return input.At(errors.New("capacity must be from 1 kbps to 1,000 Tbps"), "capacity")
+		return document.At(errors.New("capacity must be from 1 kbps to 1,000 Tbps"), "capacity")
 	case !(w.Delay >= 0 && w.Delay <= 10):
-		return input.At(errors.New("delay must be from 0 to 10 s"), "delay")
+		return document.At(errors.New("delay must be from 0 to 10 s"), "delay")
 	case !(w.Buffer == 0 || w.Buffer >= 1500 && w.Buffer <= 1e12):
-		return input.At(errors.New("buffer must be from 1,500 B to 1 TB"), "buffer")
+		return document.At(errors.New("buffer must be from 1,500 B to 1 TB"), "buffer")
 	}
 	return nil
 }
@@ -128,7 +129,7 @@ func (t *Topology) addSwitches() error {
 	t.attached = make([][]LinkID, len(t.spec.Switches))
 	for i, s := range t.spec.Switches {
 		if _, err := t.addNode(s.Name); err != nil {
-			return input.At(err, "switches", i)
+			return document.At(err, "switches", i)
 		}
 	}
 	return nil
@@ -139,7 +140,7 @@ func (t *Topology) addLinks() error {
 	aliases := sync.OnceValue(t.indexAliases)
 	for i, s := range t.spec.Links {
 		if err := t.addLink(s, aliases); err != nil {
-			return input.At(err, "links", i)
+			return document.At(err, "links", i)
 		}
 	}
 	t.switchLinks = len(t.links)
@@ -153,7 +154,7 @@ func (t *Topology) addLink(s LinkSpec, aliases func() aliasIndex) (err error) {
 	var link Link
 	for i, name := range s.Ends {
 		if link.Ends[i], err = t.find("switch", name, aliases); err != nil {
-			return input.At(err, "ends", i)
+			return document.At(err, "ends", i)
 		}
 	}
 	if link.Ends[0] == link.Ends[1] {
@@ -185,7 +186,7 @@ func (t *Topology) addServers() error {
 			err = t.addGroup(s, uplinks, t.rackFor(uplinks, racks))
 		}
 		if err != nil {
-			return input.At(err, "servers", i)
+			return document.At(err, "servers", i)
 		}
 	}
 	t.firstUplink = append(t.firstUplink, LinkID(len(t.links)))
@@ -201,7 +202,7 @@ func (t *Topology) planUplinks(s ServerSpec, aliases func() aliasIndex) ([]Link,
 		return nil, errors.New("ports and aliases belong to one server, and cannot go with a count")
 	}
 	if len(s.Ports) > 0 && (len(s.Ports) != len(s.Uplinks) || slices.ContainsFunc(s.Ports, func(p []string) bool { return len(p) != 2 })) {
-		return nil, input.At(errors.New("ports needs a pair for each uplink: [the server's port, the switch's port]"), "ports")
+		return nil, document.At(errors.New("ports needs a pair for each uplink: [the server's port, the switch's port]"), "ports")
 	}
 	wire, err := t.fill(s.Wire)
 	if err != nil {
@@ -214,7 +215,7 @@ func (t *Topology) planUplinks(s ServerSpec, aliases func() aliasIndex) ([]Link,
 			err = fmt.Errorf("%q is a server, and servers never forward", name)
 		}
 		if err != nil {
-			return nil, input.At(err, "uplinks", i)
+			return nil, document.At(err, "uplinks", i)
 		}
 		links[i] = Link{Ends: [2]Node{1: sw}, Wire: wire}
 		if len(s.Ports) > 0 {
@@ -302,9 +303,9 @@ func (t *Topology) nameParallel(l LinkID) {
 
 func (t *Topology) atLink(err error, l LinkID) error {
 	if int(l) < t.switchLinks {
-		return input.At(err, "links", int(l))
+		return document.At(err, "links", int(l))
 	}
-	return input.At(err, "servers")
+	return document.At(err, "servers")
 }
 
 func (t *Topology) otherEnd(l LinkID, n Node) Node {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -67,26 +68,26 @@ func (f Failure) String() string {
 func (f Failure) Check() error {
 	switch {
 	case f.Kind != Loss && f.Kind != Capacity && f.Kind != Down:
-		return input.At(fmt.Errorf("kind is %q: it must be loss, capacity or down", f.Kind), "kind")
+		return document.At(fmt.Errorf("kind is %q: it must be loss, capacity or down", f.Kind), "kind")
 	case f.Kind == Loss && !(f.DropRate > 0 && f.DropRate <= 1):
-		return input.At(fmt.Errorf("drop_rate is %v: a loss needs one above 0 and at most 1, such as 0.05 or 5%%", float64(f.DropRate)), "drop_rate")
+		return document.At(fmt.Errorf("drop_rate is %v: a loss needs one above 0 and at most 1, such as 0.05 or 5%%", float64(f.DropRate)), "drop_rate")
 	case f.Kind == Capacity && !(f.Remaining > 0 && f.Remaining <= 1):
-		return input.At(fmt.Errorf("remaining is %v: a capacity failure needs a share above 0 and at most 1 (with none left, the kind is down)", float64(f.Remaining)), "remaining")
+		return document.At(fmt.Errorf("remaining is %v: a capacity failure needs a share above 0 and at most 1 (with none left, the kind is down)", float64(f.Remaining)), "remaining")
 	case f.Kind != Loss && f.DropRate != 0:
-		return input.At(errors.New("drop_rate belongs to the kind loss"), "drop_rate")
+		return document.At(errors.New("drop_rate belongs to the kind loss"), "drop_rate")
 	case f.Kind != Capacity && f.Remaining != 0:
-		return input.At(errors.New("remaining belongs to the kind capacity"), "remaining")
+		return document.At(errors.New("remaining belongs to the kind capacity"), "remaining")
 	case (len(f.Places) > 0) == (len(f.Link) > 0 || f.Switch != ""):
 		return errors.New("a failure needs one of link, switch and places")
 	}
-	return input.At(checkProbabilities(f.Places), "places")
+	return document.At(checkProbabilities(f.Places), "places")
 }
 
 func checkProbabilities(places []Suspect) error {
 	total := 0.0
 	for i, s := range places {
 		if !(s.Probability > 0) {
-			return input.At(errors.New("each place needs a probability above 0"), i)
+			return document.At(errors.New("each place needs a probability above 0"), i)
 		}
 		total += float64(s.Probability)
 	}
@@ -109,7 +110,7 @@ func (t *Topology) CheckFailure(f Failure) (_ Failure, err error) {
 	f.Places = slices.Clone(f.Places)
 	for i, s := range f.Places {
 		if f.Places[i].Place, err = t.checkFailedPlace(f.Kind, s.Place); err != nil {
-			return f, input.At(err, "places", i)
+			return f, document.At(err, "places", i)
 		}
 	}
 	slices.SortStableFunc(f.Places, func(a, b Suspect) int { return cmp.Compare(a.Key(), b.Key()) })

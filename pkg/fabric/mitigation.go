@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 // Action is a kind of mitigation.
@@ -71,16 +71,16 @@ func (m Mitigation) String() string {
 func (t *Topology) CheckMitigation(m Mitigation) (_ Mitigation, err error) {
 	switch {
 	case !slices.Contains([]Action{DisableLink, WCMP, DrainSwitch, MoveTraffic}, m.Action):
-		return m, input.At(fmt.Errorf("action is %q: it must be disable_link, wcmp, drain_switch or move_traffic", m.Action), "action")
+		return m, document.At(fmt.Errorf("action is %q: it must be disable_link, wcmp, drain_switch or move_traffic", m.Action), "action")
 	case len(m.To) > 0 && m.Action != MoveTraffic && m.Action != DrainSwitch:
-		return m, input.At(errors.New("to belongs to move_traffic and drain_switch"), "to")
+		return m, document.At(errors.New("to belongs to move_traffic and drain_switch"), "to")
 	case len(m.Weights) > 0 && m.Action != WCMP:
-		return m, input.At(errors.New("weights belong to wcmp"), "weights")
+		return m, document.At(errors.New("weights belong to wcmp"), "weights")
 	case m.Action == WCMP && m.Place.String() != "":
 		return m, errors.New("wcmp applies to the whole fabric: name links under weights")
 	case m.Action == WCMP:
 		m.Weights, err = t.checkWeights(m.Weights)
-		return m, input.At(err, "weights")
+		return m, document.At(err, "weights")
 	}
 	at, err := t.Find(m.Place)
 	switch {
@@ -95,7 +95,7 @@ func (t *Topology) CheckMitigation(m Mitigation) (_ Mitigation, err error) {
 	}
 	m.Place = t.placeOf(at)
 	m.To, err = t.checkHosts(m.To, at.Switch)
-	return m, input.At(err, "to")
+	return m, document.At(err, "to")
 }
 
 func (t *Topology) checkHosts(names []string, from Node) (hosts []string, _ error) {
@@ -105,7 +105,7 @@ func (t *Topology) checkHosts(names []string, from Node) (hosts []string, _ erro
 			err = fmt.Errorf("traffic can move only to another switch with servers, and %q is none", name)
 		}
 		if err != nil {
-			return nil, input.At(err, i)
+			return nil, document.At(err, i)
 		}
 		hosts = append(hosts, t.names[n])
 	}
@@ -127,7 +127,7 @@ func (t *Topology) checkWeights(weights []Weight) (checked []Weight, _ error) {
 			err = fmt.Errorf("link %s has two weights", w.Place)
 		}
 		if err != nil {
-			return nil, input.At(err, i)
+			return nil, document.At(err, i)
 		}
 		seen[at.Link] = true
 		checked = append(checked, Weight{t.placeOf(at), w.Weight})

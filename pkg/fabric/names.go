@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 // ErrUnknown is wrapped by errors about a node, port or link that the topology lacks.
@@ -93,7 +93,7 @@ func (t *Topology) find(what, name string, aliases func() aliasIndex) (Node, err
 }
 
 func suggest(word string, known []string) string {
-	if near := input.Nearest(word, known); near != "" {
+	if near := document.Nearest(word, known); near != "" {
 		return fmt.Sprintf("; did you mean %q?", near)
 	}
 	return ""

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 // Place names a link or a switch. A link is its two ends, with a Port to pick
@@ -44,7 +44,7 @@ func (t *Topology) Find(p Place) (Target, error) {
 	case len(p.Link) > 0:
 		l, err := t.FindLink(p.Link, p.Port)
 		if err != nil {
-			return Target{}, input.At(err, "link")
+			return Target{}, document.At(err, "link")
 		}
 		return t.linkTarget(l), nil
 	case p.Switch == "":
@@ -53,15 +53,15 @@ func (t *Topology) Find(p Place) (Target, error) {
 	n, err := t.FindNode(p.Switch)
 	switch {
 	case err != nil:
-		return Target{}, input.At(err, "switch")
+		return Target{}, document.At(err, "switch")
 	case p.Port != "":
 		l, err := t.FindPort(n, p.Port)
 		if err != nil {
-			return Target{}, input.At(err, "port")
+			return Target{}, document.At(err, "port")
 		}
 		return t.linkTarget(l), nil
 	case t.IsServer(n):
-		return Target{}, input.At(fmt.Errorf("%q is a server, not a switch: name its link", p.Switch), "switch")
+		return Target{}, document.At(fmt.Errorf("%q is a server, not a switch: name its link", p.Switch), "switch")
 	}
 	return Target{NoLink, n}, nil
 }

@@ -2,7 +2,11 @@
 // the failures and mitigations that overlay it, and routing through the result.
 package fabric
 
-import "github.com/swarm-rank/swarm/pkg/input"
+import (
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
+	"github.com/swarm-rank/swarm/pkg/input"
+)
 
 // Spec is a topology as its file states it.
 type Spec struct {
@@ -50,7 +54,7 @@ type ServerSpec struct {
 
 // Load reads a topology file, in YAML or JSON.
 func Load(path string) (*Topology, error) {
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +64,7 @@ func Load(path string) (*Topology, error) {
 // Parse reads a topology from data. Errors cite name and the line.
 func Parse(name string, data []byte) (*Topology, error) {
 	var spec Spec
-	doc, err := input.Decode(name, data, &spec)
+	doc, err := document.Decode(name, data, &spec)
 	if err != nil {
 		return nil, err
 	}

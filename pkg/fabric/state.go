@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 // State is a topology under some failures and mitigations. It stores only what
@@ -54,14 +54,14 @@ func (t *Topology) Apply(failures []Failure, mitigations []Mitigation) (*State, 
 	s.router = sync.OnceValue(s.newRouter)
 	for i, f := range failures {
 		if err := s.fail(f); err != nil {
-			return nil, input.At(err, "failures", i)
+			return nil, document.At(err, "failures", i)
 		}
 	}
 	checked := make([]Mitigation, len(mitigations))
 	for i, m := range mitigations {
 		var err error
 		if checked[i], err = t.CheckMitigation(m); err != nil {
-			return nil, input.At(err, "mitigations", i)
+			return nil, document.At(err, "mitigations", i)
 		}
 		s.mitigate(checked[i])
 	}

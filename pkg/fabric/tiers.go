@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 const noTier = -1
@@ -17,7 +17,7 @@ func (t *Topology) assignTiers() error {
 	for i, s := range t.spec.Switches {
 		switch {
 		case s.Tier != nil && (*s.Tier < 0 || *s.Tier > maxTier):
-			return input.At(fmt.Errorf("tier is %d: it must be from 0 to %d", *s.Tier, maxTier), "switches", i, "tier")
+			return document.At(fmt.Errorf("tier is %d: it must be from 0 to %d", *s.Tier, maxTier), "switches", i, "tier")
 		case s.Tier != nil:
 			t.tier[i] = int8(*s.Tier)
 			continue
@@ -40,7 +40,7 @@ func (t *Topology) assignTiers() error {
 		}
 	}
 	if i := slices.Index(t.tier, noTier); i >= 0 {
-		return input.At(fmt.Errorf("cannot infer the tier of %q, as no server is within %d links of it: give it a tier", t.names[i], maxTier+1), "switches", i)
+		return document.At(fmt.Errorf("cannot infer the tier of %q, as no server is within %d links of it: give it a tier", t.names[i], maxTier+1), "switches", i)
 	}
 	return nil
 }

@@ -1,3 +1,5 @@
+// Package input holds the quantities of swarm's files and messages, which are written with their units.
+// Where a spelling could mean two things, it is refused.
 package input
 
 import (
@@ -9,6 +11,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 )
 
 // Rate is in bits per second. It is written with a unit: 40Gbps, 40G, 40 Gb/s, 40GbE, or 5GB/s for bytes.
@@ -43,7 +47,7 @@ func (r *Rate) UnmarshalText(text []byte) error {
 	if m == nil || number == "" {
 		return fmt.Errorf("%.60q is not a rate such as 40Gbps", text)
 	}
-	x, err := scaled(number, prefixPowers[strings.ToLower(m[1])])
+	x, err := decimal.Scaled(number, prefixPowers[strings.ToLower(m[1])])
 	switch {
 	case err != nil:
 		return err
@@ -71,7 +75,7 @@ func (s *Size) UnmarshalText(text []byte) error {
 	if m[2] != "" {
 		power, binary = 0, power/3*10
 	}
-	x, err := scaled(number, power)
+	x, err := decimal.Scaled(number, power)
 	if err != nil {
 		return err
 	}
@@ -98,7 +102,7 @@ var timeUnits = func() map[string]struct{ power, factor int } {
 func (d *Duration) UnmarshalText(text []byte) error {
 	number, unit := cutUnit(text)
 	u, known := timeUnits[strings.ToLower(unit)]
-	x, err := scaled(number, u.power)
+	x, err := decimal.Scaled(number, u.power)
 	switch {
 	case err == nil && known:
 		return store(d, x*float64(u.factor), text)
@@ -123,7 +127,7 @@ func (s *Share) UnmarshalText(text []byte) error {
 	if !known || number == "" {
 		return fmt.Errorf("%.60q is not a share such as 0.05 or 5%%", text)
 	}
-	x, err := scaled(number, power)
+	x, err := decimal.Scaled(number, power)
 	if err != nil {
 		return err
 	}
@@ -143,23 +147,23 @@ func withUnit(x float64, power int, units ...string) string {
 	for len(units) > 1 && math.Abs(x) >= math.Pow10(power+3) {
 		power, units = power+3, units[1:]
 	}
-	return shifted(x, power) + units[0]
+	return decimal.Shifted(x, power) + units[0]
 }
 
 func (r Rate) String() string { return withUnit(float64(r), 0, "bps", "Kbps", "Mbps", "Gbps", "Tbps") }
 
 func (s Size) String() string { return withUnit(float64(s), 0, "B", "KB", "MB", "GB", "TB") }
 
-func (s Share) String() string { return shifted(float64(s), -2) + "%" }
+func (s Share) String() string { return decimal.Shifted(float64(s), -2) + "%" }
 
 func (d Duration) String() string {
 	switch x := float64(d); {
 	case x == 0:
 		return "0s"
 	case x < 1e12 && math.Mod(x, 3600) == 0:
-		return shifted(x/3600, 0) + "h"
+		return decimal.Shifted(x/3600, 0) + "h"
 	case x < 1e12 && math.Mod(x, 60) == 0:
-		return shifted(x/60, 0) + "m"
+		return decimal.Shifted(x/60, 0) + "m"
 	default:
 		return withUnit(x, -9, "ns", "us", "ms", "s")
 	}

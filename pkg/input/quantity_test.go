@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -58,7 +59,7 @@ func FuzzQuantitiesRoundTrip(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		x, err := input.Number(text)
+		x, err := decimal.Parse(text)
 		if math.IsNaN(x) || math.IsInf(x, 0) {
 			t.Fatalf("%q gave %v, %v", text, x, err)
 		}

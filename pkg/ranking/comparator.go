@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 	"github.com/swarm-rank/swarm/pkg/clp"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // A Comparator orders candidates. Each criterion in turn keeps those that tie with
@@ -113,7 +113,7 @@ func parseTerm(term string) (clp.Metric, float64, error) {
 	if err := metric.Check(); err != nil {
 		return metric, 0, err
 	}
-	weight, err := input.Number(text)
+	weight, err := decimal.Parse(text)
 	if err != nil || weight < 0 {
 		return metric, 0, fmt.Errorf("%[1]s needs a weight of 0 or more, as in %[1]s=1", metric)
 	}

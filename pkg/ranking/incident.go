@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // Incident is a fabric's open failures, and the limits on what may be done about them.
@@ -34,7 +35,7 @@ type Candidate struct {
 
 // LoadIncident reads an incident file, in YAML or JSON, and checks it against a topology.
 func LoadIncident(path string, topo *fabric.Topology) (Incident, error) {
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err != nil {
 		return Incident{}, err
 	}
@@ -44,7 +45,7 @@ func LoadIncident(path string, topo *fabric.Topology) (Incident, error) {
 // ParseIncident is LoadIncident for data in memory. Errors cite name and the line.
 func ParseIncident(name string, data []byte, topo *fabric.Topology) (Incident, error) {
 	var inc Incident
-	doc, err := input.Decode(name, data, &inc)
+	doc, err := document.Decode(name, data, &inc)
 	if err != nil {
 		return Incident{}, err
 	}
@@ -59,23 +60,23 @@ func ParseIncident(name string, data []byte, topo *fabric.Topology) (Incident, e
 // topology's own names, with mitigations sorted and every candidate named.
 func (inc Incident) Canonical(topo *fabric.Topology) (out Incident, err error) {
 	if out.Failures, err = checkFailures(topo, inc.Failures); err != nil {
-		return Incident{}, input.At(err, "failures")
+		return Incident{}, document.At(err, "failures")
 	}
 	if out.InForce, err = checkSet(topo, inc.InForce); err != nil {
-		return Incident{}, input.At(err, "in_force")
+		return Incident{}, document.At(err, "in_force")
 	}
 	if out.Pinned, err = checkSet(topo, inc.Pinned); err != nil {
-		return Incident{}, input.At(err, "pinned")
+		return Incident{}, document.At(err, "pinned")
 	}
 	if out.Forbidden, err = checkForbidden(topo, inc.Forbidden); err != nil {
-		return Incident{}, input.At(err, "forbidden")
+		return Incident{}, document.At(err, "forbidden")
 	}
 	taken := map[string]bool{}
 	if out.Candidates, err = checkCandidates(topo, inc.Candidates, taken); err != nil {
-		return Incident{}, input.At(err, "candidates")
+		return Incident{}, document.At(err, "candidates")
 	}
 	if out.Also, err = checkCandidates(topo, inc.Also, taken); err != nil {
-		return Incident{}, input.At(err, "also")
+		return Incident{}, document.At(err, "also")
 	}
 	return out, nil
 }
@@ -88,7 +89,7 @@ func checkFailures(topo *fabric.Topology, failures []fabric.Failure) ([]fabric.F
 			err = fmt.Errorf("this fault is listed twice (%s): give it once, with its worst figure", f)
 		}
 		if err != nil {
-			return nil, input.At(err, i)
+			return nil, document.At(err, i)
 		}
 		checked, seen[f.Key()] = append(checked, f), true
 	}
@@ -100,7 +101,7 @@ func checkSet(topo *fabric.Topology, mitigations []fabric.Mitigation) (set, erro
 	for i, m := range mitigations {
 		var err error
 		if checked[i], err = topo.CheckMitigation(m); err != nil {
-			return nil, input.At(err, i)
+			return nil, document.At(err, i)
 		}
 	}
 	return union(checked), nil
@@ -115,7 +116,7 @@ func checkForbidden(topo *fabric.Topology, forbidden []fabric.Mitigation) ([]fab
 		}
 		var err error
 		if checked[i], err = topo.CheckMitigation(m); err != nil {
-			return nil, input.At(err, i)
+			return nil, document.At(err, i)
 		}
 	}
 	return union(checked), nil
@@ -125,13 +126,13 @@ func checkCandidates(topo *fabric.Topology, candidates []Candidate, taken map[st
 	for i, c := range candidates {
 		mitigations, err := checkSet(topo, c.Mitigations)
 		if err != nil {
-			return nil, input.At(err, i, "mitigations")
+			return nil, document.At(err, i, "mitigations")
 		}
 		if c.Name == "" {
 			c.Name = mitigations.name()
 		}
 		if taken[c.Name] {
-			return nil, input.At(fmt.Errorf("two candidates are named %q", c.Name), i, "name")
+			return nil, document.At(fmt.Errorf("two candidates are named %q", c.Name), i, "name")
 		}
 		checked, taken[c.Name] = append(checked, Candidate{c.Name, mitigations}), true
 	}

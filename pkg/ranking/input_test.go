@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 )
 
@@ -54,7 +54,7 @@ func TestOptionErrorsNameTheLineAndTheCause(t *testing.T) {
 		"simulator:\n  tables: [no-such-file.txt]": "o.yaml:3 ... no-such-file.txt",
 	} {
 		options := ranking.DefaultOptions()
-		doc, err := input.Decode("o.yaml", []byte("seed: 2\n"+text), &options)
+		doc, err := document.Decode("o.yaml", []byte("seed: 2\n"+text), &options)
 		if err == nil {
 			err = doc.Locate(options.Check())
 		}

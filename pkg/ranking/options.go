@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
@@ -68,9 +69,9 @@ const maxSamples, maxWCMPTable = 100_000, 4096
 func (o Options) Check() error {
 	_, err := o.comparator()
 	return errors.Join(
-		input.At(err, "comparator"),
-		input.At(checkMetrics(o.Metrics), "metrics"),
-		input.At(o.Playbook.check(), "playbook"),
+		document.At(err, "comparator"),
+		document.At(checkMetrics(o.Metrics), "metrics"),
+		document.At(o.Playbook.check(), "playbook"),
 		within("wcmp_table", o.WCMPTable, 0, maxWCMPTable),
 		within("confidence", o.Confidence, 0.5, 0.9999),
 		within("max_error", o.MaxError, 0.01, 0.9),
@@ -79,27 +80,27 @@ func (o Options) Check() error {
 		within("precision", o.Precision, 0, 1),
 		notNegative("deadline", o.Deadline),
 		notNegative("workers", o.Workers),
-		input.At(o.Simulator.check(), "simulator"))
+		document.At(o.Simulator.check(), "simulator"))
 }
 
 func within[T ~int | ~float64](key string, value, least, most T) error {
 	if value >= least && value <= most {
 		return nil
 	}
-	return input.At(fmt.Errorf("%s is %v: it must be from %v to %v", key, value, least, most), key)
+	return document.At(fmt.Errorf("%s is %v: it must be from %v to %v", key, value, least, most), key)
 }
 
 func notNegative[T ~int | ~float64](key string, value T) error {
 	if value >= 0 {
 		return nil
 	}
-	return input.At(fmt.Errorf("%s is %v: it must not be negative", key, value), key)
+	return document.At(fmt.Errorf("%s is %v: it must not be negative", key, value), key)
 }
 
 func checkMetrics(metrics []clp.Metric) error {
 	for i, m := range metrics {
 		if err := m.Check(); err != nil {
-			return input.At(err, i)
+			return document.At(err, i)
 		}
 	}
 	return nil

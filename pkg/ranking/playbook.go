@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // A Playbook says what may be done about a failure.
@@ -84,10 +84,10 @@ func (p Plays) check() error {
 	check := func(key string, actions []fabric.Action, unfit fabric.Action) error {
 		for i, action := range actions {
 			if !slices.Contains(gentlestFirst, action) {
-				return input.At(fmt.Errorf("action is %q: it must be disable_link, wcmp, drain_switch or move_traffic", action), key, i)
+				return document.At(fmt.Errorf("action is %q: it must be disable_link, wcmp, drain_switch or move_traffic", action), key, i)
 			}
 			if action == unfit {
-				return input.At(fmt.Errorf("%s has nothing to act on in a %s", action, key), key, i)
+				return document.At(fmt.Errorf("%s has nothing to act on in a %s", action, key), key, i)
 			}
 		}
 		return nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/transport"
@@ -30,12 +31,12 @@ const exactSolver, approximateSolver = "exact", "approximate"
 func (s Simulator) check() error {
 	var solver error
 	if s.Solver != exactSolver && s.Solver != approximateSolver {
-		solver = input.At(fmt.Errorf("solver is %q: it must be exact or approximate", s.Solver), "solver")
+		solver = document.At(fmt.Errorf("solver is %q: it must be exact or approximate", s.Solver), "solver")
 	}
 	errs := []error{solver, notNegative("epoch", s.Epoch), notNegative("window", s.Window), notNegative("downscale", s.Downscale)}
 	for i, file := range s.Tables {
 		if file.Tables == nil {
-			errs = append(errs, input.At(errors.New("name a file that swarm calibrate wrote"), "tables", i))
+			errs = append(errs, document.At(errors.New("name a file that swarm calibrate wrote"), "tables", i))
 		}
 	}
 	return errors.Join(errs...)

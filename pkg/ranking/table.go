@@ -8,7 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 // WriteTable prints the result for a terminal: each candidate's estimates across
@@ -43,7 +43,7 @@ func chance(p float64) string {
 }
 
 func writeLine(out *strings.Builder, format string, args ...any) {
-	out.WriteString(input.Printable(fmt.Sprintf(format, args...)) + "\n")
+	out.WriteString(plaintext.Printable(fmt.Sprintf(format, args...)) + "\n")
 }
 
 func (r *Result) writeScope(out *strings.Builder, scope string) {
@@ -70,7 +70,7 @@ func (r *Result) writeScope(out *strings.Builder, scope string) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, row := range append(rows, healthy) {
 		for i := range row {
-			row[i] = input.Printable(row[i])
+			row[i] = plaintext.Printable(row[i])
 		}
 		fmt.Fprintln(table, strings.Join(row, "\t"))
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -118,7 +119,7 @@ func (t *sizeTable) add(line string, number int) error {
 		return nil
 	}
 	started := len(t.points) > 0
-	switch _, err := input.Number(row[0]); {
+	switch _, err := decimal.Parse(row[0]); {
 	case !started && err != nil && !slices.ContainsFunc(row, isNumeric):
 		t.setHeading(line, row)
 		return nil
@@ -157,7 +158,7 @@ func (t *sizeTable) point(size, probability string) ([2]float64, error) {
 		size = strings.Replace(size, t.grouping, "", 1)
 	}
 	var p input.Share
-	bytes, err := input.Number(size)
+	bytes, err := decimal.Parse(size)
 	err = cmp.Or(err, p.UnmarshalText([]byte(probability)))
 	return [2]float64{bytes, float64(p)}, err
 }

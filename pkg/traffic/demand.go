@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // Demand is a profile whose names have been resolved on a topology. It is immutable.
@@ -44,15 +44,15 @@ func Bind(p *Profile, topo *fabric.Topology) (*Demand, error) {
 	for i, pair := range pairs {
 		from, err := d.set(pair.From, named)
 		if err != nil {
-			return nil, input.At(err, "pairs", i, "from")
+			return nil, document.At(err, "pairs", i, "from")
 		}
 		to, err := d.set(pair.To, named)
 		if err != nil {
-			return nil, input.At(err, "pairs", i, "to")
+			return nil, document.At(err, "pairs", i, "to")
 		}
 		count := float64(len(d.sets[from]))*float64(len(d.sets[to])) - float64(len(shared(d.sets[from], d.sets[to])))
 		if count == 0 {
-			return nil, input.At(fmt.Errorf("%q and %q are one server, and a flow needs two", pair.From, pair.To), "pairs", i)
+			return nil, document.At(fmt.Errorf("%q and %q are one server, and a flow needs two", pair.From, pair.To), "pairs", i)
 		}
 		d.streams = append(d.streams, Stream{from, to, p.FlowsPerSecond * pair.Weight / total, count})
 	}

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -63,7 +65,7 @@ var protocols = []string{"bbr", "cubic", "dctcp"}
 // Load reads a traffic file, in YAML or JSON. A file of sizes that it names is
 // looked for beside it and read in, so that the profile stands alone.
 func Load(path string) (*Profile, error) {
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -77,11 +79,11 @@ func Parse(name string, data []byte) (*Profile, error) {
 
 func parse(name string, data []byte, complete func(*Sizes) error) (*Profile, error) {
 	p := new(Profile)
-	doc, err := input.Decode(name, data, p)
+	doc, err := document.Decode(name, data, p)
 	if err != nil {
 		return nil, err
 	}
-	if err = input.At(complete(&p.Sizes), "sizes"); err == nil {
+	if err = document.At(complete(&p.Sizes), "sizes"); err == nil {
 		err = p.Check()
 	}
 	if err != nil {
@@ -93,12 +95,12 @@ func parse(name string, data []byte, complete func(*Sizes) error) (*Profile, err
 // Check refuses what is wrong with a profile on any topology.
 func (p *Profile) Check() error {
 	if !(p.FlowsPerSecond >= 1e-6 && p.FlowsPerSecond <= maxFlowsPerSecond) {
-		return input.At(fmt.Errorf("flows_per_second is %g: it must be from 0.000001 to %g", p.FlowsPerSecond, maxFlowsPerSecond), "flows_per_second")
+		return document.At(fmt.Errorf("flows_per_second is %g: it must be from 0.000001 to %g", p.FlowsPerSecond, maxFlowsPerSecond), "flows_per_second")
 	}
 	if !(p.MaxAge >= 0) || math.IsInf(float64(p.MaxAge), 0) {
-		return input.At(errors.New("max_age must not be negative"), "max_age")
+		return document.At(errors.New("max_age must not be negative"), "max_age")
 	}
-	return cmp.Or(input.At(p.Sizes.check(), "sizes"), input.At(p.checkTransport(), "transport"), input.At(p.checkPairs(), "pairs"), p.checkTCP())
+	return cmp.Or(document.At(p.Sizes.check(), "sizes"), document.At(p.checkTransport(), "transport"), document.At(p.checkPairs(), "pairs"), p.checkTCP())
 }
 
 func (p *Profile) checkTransport() error {
@@ -106,10 +108,10 @@ func (p *Profile) checkTransport() error {
 	for _, name := range slices.Sorted(maps.Keys(p.Transport)) {
 		share := float64(p.Transport[name])
 		if !slices.Contains(protocols, name) {
-			return input.At(fmt.Errorf("unknown transport %q: it must be cubic, bbr or dctcp", name), name)
+			return document.At(fmt.Errorf("unknown transport %q: it must be cubic, bbr or dctcp", name), name)
 		}
 		if !(share >= 0 && share <= 1e9) {
-			return input.At(fmt.Errorf("the share of %s is %g: it must be from 0 to 1", name, share), name)
+			return document.At(fmt.Errorf("the share of %s is %g: it must be from 0 to 1", name, share), name)
 		}
 		total += share
 	}
@@ -125,7 +127,7 @@ func (p *Profile) checkPairs() error {
 	}
 	for i, pair := range p.Pairs {
 		if !(pair.Weight > 0 && pair.Weight <= 1e24) {
-			return input.At(fmt.Errorf("weight is %g: each pair needs one above 0", pair.Weight), i, "weight")
+			return document.At(fmt.Errorf("weight is %g: each pair needs one above 0", pair.Weight), i, "weight")
 		}
 	}
 	return nil
@@ -134,11 +136,11 @@ func (p *Profile) checkPairs() error {
 func (p *Profile) checkTCP() error {
 	switch t := p.Filled(); {
 	case !(t.MinRTO >= 1e-6 && t.MinRTO <= 60):
-		return input.At(errors.New("min_rto must be from 1us to 60s"), "min_rto")
+		return document.At(errors.New("min_rto must be from 1us to 60s"), "min_rto")
 	case !(t.MSS >= 64 && t.MSS <= 65535):
-		return input.At(errors.New("mss must be from 64 to 65535 bytes"), "mss")
+		return document.At(errors.New("mss must be from 64 to 65535 bytes"), "mss")
 	case t.InitialWindow < 1 || t.InitialWindow > 10000:
-		return input.At(errors.New("initial_window must be from 1 to 10000 segments"), "initial_window")
+		return document.At(errors.New("initial_window must be from 1 to 10000 segments"), "initial_window")
 	}
 	return nil
 }

@@ -6,7 +6,8 @@ import (
 	"math"
 	"path/filepath"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 // Sizes is the distribution of flow sizes: a Preset, a CDF or a file.
@@ -55,12 +56,12 @@ func (s *Sizes) readFile(dir string) error {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(dir, path)
 	}
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err == nil {
 		s.CDF, err = parseCDF(path, data, s.SizeFile)
 	}
 	s.SizeFile = SizeFile{}
-	return input.At(err, "file")
+	return document.At(err, "file")
 }
 
 func (s Sizes) check() error {
@@ -70,9 +71,9 @@ func (s Sizes) check() error {
 	case (s.Preset == "") == (s.CDF == nil) || s.SizeFile != SizeFile{}:
 		return errors.New("sizes needs one of preset, cdf and file, such as {preset: websearch}")
 	case s.Preset == "":
-		return input.At(s.CDF.check(), "cdf")
+		return document.At(s.CDF.check(), "cdf")
 	case presets[s.Preset] == nil:
-		return input.At(fmt.Errorf("unknown preset %q: it must be websearch or hadoop", s.Preset), "preset")
+		return document.At(fmt.Errorf("unknown preset %q: it must be websearch or hadoop", s.Preset), "preset")
 	}
 	return nil
 }
@@ -85,16 +86,16 @@ func (c CDF) check() error {
 	for i, p := range c {
 		switch {
 		case !(p[0] >= 0 && p[0] <= maxFlowBytes):
-			return input.At(fmt.Errorf("a size of %g bytes is not from 0 to %g", p[0], maxFlowBytes), i)
+			return document.At(fmt.Errorf("a size of %g bytes is not from 0 to %g", p[0], maxFlowBytes), i)
 		case !(p[1] >= 0 && p[1] <= 1+1e-9):
-			return input.At(fmt.Errorf("a probability of %g is not from 0 to 1: write fractions, not percentages", p[1]), i)
+			return document.At(fmt.Errorf("a probability of %g is not from 0 to 1: write fractions, not percentages", p[1]), i)
 		case p[0] < last[0] || p[1] < last[1]:
-			return input.At(errors.New("sizes and probabilities must not fall from one point to the next"), i)
+			return document.At(errors.New("sizes and probabilities must not fall from one point to the next"), i)
 		}
 		last = p
 	}
 	if math.Abs(last[1]-1) > 1e-6 {
-		return input.At(fmt.Errorf("the last probability is %g, and must be 1", last[1]), len(c)-1)
+		return document.At(fmt.Errorf("the last probability is %g, and must be 1", last[1]), len(c)-1)
 	}
 	if c.Mean() < 1 {
 		return errors.New("the mean size is under one byte")

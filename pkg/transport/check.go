@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
 func checkVersion(version int) error {
@@ -17,7 +17,7 @@ func checkVersion(version int) error {
 	case 0:
 		return errors.New("these are not transport tables, which start with a version; swarm calibrate writes them")
 	}
-	return input.At(fmt.Errorf("the tables are of version %d, and this swarm reads version %d", version, Version), "version")
+	return document.At(fmt.Errorf("the tables are of version %d, and this swarm reads version %d", version, Version), "version")
 }
 
 func (m *Measurements) check() error {
@@ -25,17 +25,17 @@ func (m *Measurements) check() error {
 		return err
 	}
 	if m.Protocol == "" {
-		return input.At(errors.New("the protocol needs a name"), "protocol")
+		return document.At(errors.New("the protocol needs a name"), "protocol")
 	}
 	n := len(m.Levels)
 	if n < 2 || m.Levels[0] != 0 || m.Levels[n-1] != 1 || checkQuantiles(m.Levels, n, 0, 1) != nil {
-		return input.At(errors.New("levels must rise from 0 to 1"), "levels")
+		return document.At(errors.New("levels must rise from 0 to 1"), "levels")
 	}
 	return cmp.Or(
-		input.At(checkCells(m.Trips.Cells, n), "trips", "cells"),
-		input.At(checkCells(m.Long.Cells, n), "long", "cells"),
-		input.At(checkCells(m.Queue.Cells, n), "queue", "cells"),
-		input.At(within("buffer_bdps", m.Queue.BufferBDPs, tiny, huge), "queue"))
+		document.At(checkCells(m.Trips.Cells, n), "trips", "cells"),
+		document.At(checkCells(m.Long.Cells, n), "long", "cells"),
+		document.At(checkCells(m.Queue.Cells, n), "queue", "cells"),
+		document.At(within("buffer_bdps", m.Queue.BufferBDPs, tiny, huge), "queue"))
 }
 
 // tiny and huge bound what must be positive and finite, with room left for arithmetic.
@@ -53,10 +53,10 @@ func checkCells[C cell](cells []C, levels int) error {
 	seen := map[[3]float64]bool{}
 	for i, c := range cells {
 		if err := c.check(levels); err != nil {
-			return input.At(err, i)
+			return document.At(err, i)
 		}
 		if seen[c.position()] {
-			return input.At(errors.New("an earlier cell is at the same grid point"), i)
+			return document.At(errors.New("an earlier cell is at the same grid point"), i)
 		}
 		seen[c.position()] = true
 	}
@@ -76,7 +76,7 @@ func (c TripCell) check(int) error {
 	}
 	for i, o := range c.Outcomes {
 		if len(o) != 3 || !(min(o[0], o[1]) >= 0 && o[2] > 0 && slices.Max(o) <= huge) || o[1] != math.Trunc(o[1]) {
-			return input.At(errors.New("an outcome is [extra round trips, whole timeouts, flows], none negative and flows above 0"), "outcomes", i)
+			return document.At(errors.New("an outcome is [extra round trips, whole timeouts, flows], none negative and flows above 0"), "outcomes", i)
 		}
 	}
 	return cmp.Or(within("segments", float64(c.Segments), 1, huge), within("drop", c.Drop, 0, 1), within("ack_drop", c.AckDrop, 0, 1))
@@ -96,12 +96,12 @@ func within(key string, value, low, high float64) error {
 	if value >= low && value <= high {
 		return nil
 	}
-	return input.At(fmt.Errorf("%s must be from %g to %g, not %g", key, low, high, value), key)
+	return document.At(fmt.Errorf("%s must be from %g to %g, not %g", key, low, high, value), key)
 }
 
 func checkQuantiles(values []float64, levels int, low, high float64) error {
 	if len(values) != levels || !slices.IsSorted(values) {
-		return input.At(fmt.Errorf("quantiles must be %d values, one for each level, that never fall", levels), "quantiles")
+		return document.At(fmt.Errorf("quantiles must be %d values, one for each level, that never fall", levels), "quantiles")
 	}
 	return cmp.Or(within("quantiles", values[0], low, high), within("quantiles", values[levels-1], low, high))
 }

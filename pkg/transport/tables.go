@@ -14,6 +14,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -60,7 +62,7 @@ func Builtin(protocol string) (*Tables, error) {
 
 // Load reads a file that swarm calibrate wrote.
 func Load(path string) (*Tables, error) {
-	data, err := input.ReadFile(path)
+	data, err := plaintext.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +74,7 @@ func Parse(name string, data []byte) (*Tables, error) {
 	var head struct {
 		Version int `json:"version"`
 	}
-	doc, err := input.DecodeKnown(name, data, &head) // a later version's new keys must not hide the real cause
+	doc, err := document.DecodeKnown(name, data, &head) // a later version's new keys must not hide the real cause
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +82,7 @@ func Parse(name string, data []byte) (*Tables, error) {
 		return nil, doc.Locate(err)
 	}
 	var m Measurements
-	if doc, err = input.Decode(name, data, &m); err != nil {
+	if doc, err = document.Decode(name, data, &m); err != nil {
 		return nil, err
 	}
 	t, err := New(m)
@@ -101,7 +103,7 @@ func New(m Measurements) (*Tables, error) {
 	t.long = indexRows(m.Long.Cells, func(c *LongCell) (float64, float64) { return c.RTT, c.Drop })
 	t.queue = indexRows(m.Queue.Cells, func(c *QueueCell) (float64, float64) { return c.Utilisation, c.Flows })
 	if t.trips, err = indexTrips(m.Trips.Cells); err != nil {
-		return nil, input.At(err, "trips", "cells")
+		return nil, document.At(err, "trips", "cells")
 	}
 	return t, nil
 }

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/publish"
 	"github.com/swarm-rank/swarm/schemas"
 	"github.com/swarm-rank/swarm/testenv/loop"
@@ -200,7 +200,7 @@ func (p *player) act(verb, rest string) error {
 }
 
 func (p *player) configure(text string) error {
-	_, err := input.Decode("config", []byte(text), &p.config)
+	_, err := document.Decode("config", []byte(text), &p.config)
 	policy, _ := json.Marshal(p.config.Policy)
 	p.loop.Settings = p.config.Lifecycle
 	p.loop.Settings.Policy = string(policy)
@@ -240,7 +240,7 @@ func (p *player) sendMessage(verb, rest string) error {
 		message = &schemas.Feedback{ActionID: id, Time: at, Status: schemas.Outcome(verb)}
 	}
 	if err == nil && fields != "" {
-		_, err = input.Decode("fields", []byte("{"+fields), cmp.Or[any](target, message))
+		_, err = document.Decode("fields", []byte("{"+fields), cmp.Or[any](target, message))
 	}
 	out := (&ingest.Normaliser{Fabric: "lab"}).Wrap(message, ingest.Record{}, p.loop.Now())
 	for _, r := range out.Rejected {

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
@@ -31,7 +31,7 @@ func (b *bench) rankAt(s size, inc ranking.Incident, flags ...string) (timing, e
 	}
 	for name, content := range map[string]any{"topology": spec, "traffic": s.profile(), "incident": inc} {
 		path := filepath.Join(b.scratch, name+".yaml")
-		data, err := input.Encode(content)
+		data, err := document.Encode(content)
 		if err == nil {
 			err = os.WriteFile(path, data, 0o600)
 		}

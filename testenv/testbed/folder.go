@@ -10,8 +10,9 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
@@ -40,13 +41,13 @@ func Open(path string) (*Folder, error) {
 		return nil, err
 	}
 	name := filepath.Join(path, truthFile)
-	data, err := input.ReadFile(name)
+	data, err := plaintext.ReadFile(name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return f, nil
 	} else if err != nil {
 		return nil, err
 	}
-	_, err = input.Decode(name, data, &f.Truth)
+	_, err = document.Decode(name, data, &f.Truth)
 	return f, err
 }
 
@@ -112,7 +113,7 @@ func writeIfAbsent(path string, value any) error {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	data, err := input.Encode(value)
+	data, err := document.Encode(value)
 	if err != nil {
 		return err
 	}

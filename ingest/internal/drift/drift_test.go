@@ -5,8 +5,8 @@ import (
 	"math"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
@@ -33,7 +33,7 @@ func TestLargest(t *testing.T) {
 	topo := leafSpine(t)
 	demand := func(changes string) *traffic.Demand {
 		profile := &traffic.Profile{FlowsPerSecond: 100, Sizes: traffic.Sizes{CDF: traffic.CDF{{0, 0}, {1000, 1}}}}
-		_, err := input.Decode("changes", []byte(changes), profile)
+		_, err := document.Decode("changes", []byte(changes), profile)
 		bound, bindErr := traffic.Bind(profile, topo)
 		if err != nil || bindErr != nil {
 			t.Fatal(err, bindErr)

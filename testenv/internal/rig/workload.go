@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/fabric/clos"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/publish"
@@ -34,7 +34,7 @@ type Config struct {
 // ParseConfig reads the text of a config file.
 func ParseConfig(text string) (Config, error) {
 	config := Config{publish.DefaultPolicy(), ranking.DefaultOptions(), schemas.DefaultSettings()}
-	_, err := input.Decode("config", []byte(text), &config)
+	_, err := document.Decode("config", []byte(text), &config)
 	return config, err
 }
 

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 )
 
@@ -68,7 +68,7 @@ func describeLoss(at ranking.Decider) string {
 // excerpt is the start of a record, whatever its bytes.
 func excerpt(value []byte) string {
 	const most = 400
-	text := input.Printable(string(value[:min(len(value), most)]))
+	text := plaintext.Printable(string(value[:min(len(value), most)]))
 	if len(value) > most {
 		text += "…"
 	}

@@ -16,8 +16,8 @@ import (
 
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -50,7 +50,7 @@ type BadRow struct {
 
 // Error is safe to print on a terminal.
 func (b BadRow) Error() string {
-	return input.Printable(fmt.Sprintf("%s:%d: %s", b.Source, b.Line, b.Reason))
+	return plaintext.Printable(fmt.Sprintf("%s:%d: %s", b.Source, b.Line, b.Reason))
 }
 
 // Log is the rows of one or more sources. Read them all, call Check, and then Run it. Close removes its temporary files.

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/clp"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -124,4 +124,6 @@ func decimal(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
 var formulaStart = regexp.MustCompile(`(^|[;,])([\s"]*[=+\-@＝＋－＠])`)
 
 // inert keeps outside text from being a formula in a spreadsheet, or an escape sequence on a terminal.
-func inert(text string) string { return formulaStart.ReplaceAllString(input.Printable(text), "$1'$2") }
+func inert(text string) string {
+	return formulaStart.ReplaceAllString(plaintext.Printable(text), "$1'$2")
+}

@@ -8,8 +8,8 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/baseline"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/rank"
@@ -44,7 +44,7 @@ func SelectPolicies(words []string) ([]string, error) {
 	}
 	for _, word := range words {
 		if !slices.ContainsFunc(Policies(), func(policy string) bool { return names(word, policy) }) {
-			if near := input.Nearest(word, Policies()); near != "" {
+			if near := document.Nearest(word, Policies()); near != "" {
 				return nil, fmt.Errorf("there is no policy %q; did you mean %s?", word, near)
 			}
 			return nil, fmt.Errorf("there is no policy %q; there are %s", word, strings.Join(Policies(), ", "))

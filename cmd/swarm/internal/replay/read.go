@@ -11,7 +11,7 @@ import (
 
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/records"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -27,7 +27,7 @@ func (l *Log) Read(ctx context.Context, name string, file io.Reader) error {
 	if head, _ := raw.Peek(4); schemas.IsContainer(head) {
 		return l.readContainer(ctx, name, raw)
 	}
-	text := bufio.NewReaderSize(input.NewReader(raw), 64<<10)
+	text := bufio.NewReaderSize(plaintext.NewReader(raw), 64<<10)
 	head, err := text.Peek(text.Size())
 	switch {
 	case len(bytes.TrimSpace(head)) == 0 && errors.Is(err, io.EOF):

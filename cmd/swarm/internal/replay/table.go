@@ -13,6 +13,7 @@ import (
 
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/records"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/schemas"
@@ -94,7 +95,7 @@ func (r row) messages() ([]schemas.Message, error) {
 	}
 	if strings.EqualFold(r.Get("status"), string(schemas.Observed)) {
 		feedback := &schemas.Feedback{Fabric: r.Get("fabric"), Time: at, Status: schemas.Observed}
-		if _, err := input.Decode("in_force", []byte(cmp.Or(r.Get("in_force"), "[]")), &feedback.InForce); err != nil {
+		if _, err := document.Decode("in_force", []byte(cmp.Or(r.Get("in_force"), "[]")), &feedback.InForce); err != nil {
 			return nil, err
 		}
 		return []schemas.Message{feedback}, nil

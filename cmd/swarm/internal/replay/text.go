@@ -10,7 +10,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -25,7 +25,7 @@ func (o textOutput) Decision(action *schemas.Action) error {
 		steps = append(steps, words.Step(step))
 	}
 	line := fmt.Sprintf("%s  %s  %s => %s: %s", words.Time(action.Time), action.ID, action.Trigger, action.Mode, cmp.Or(strings.Join(steps, ", "), "no change"))
-	_, err := fmt.Fprintln(o.w, input.Printable(line))
+	_, err := fmt.Fprintln(o.w, plaintext.Printable(line))
 	return err
 }
 
@@ -41,7 +41,7 @@ func (o textOutput) Summary(s *Summary) error {
 	table.Flush()
 	out.WriteString("\n")
 	for _, remark := range append(s.Remarks(), Caveat) {
-		fmt.Fprintln(&out, input.Printable(remark))
+		fmt.Fprintln(&out, plaintext.Printable(remark))
 	}
 	_, err := io.WriteString(o.w, out.String())
 	return err

@@ -9,8 +9,8 @@ import (
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -19,7 +19,7 @@ import (
 type page struct{ strings.Builder }
 
 func (p *page) line(format string, args ...any) {
-	p.WriteString(input.Printable(fmt.Sprintf(format, args...)) + "\n")
+	p.WriteString(plaintext.Printable(fmt.Sprintf(format, args...)) + "\n")
 }
 
 // field prints a label and its values, one a line. It prints nothing without values.

@@ -16,8 +16,8 @@ import (
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/internal/stream"
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -79,14 +79,14 @@ func (s *Submission) readText(ctx context.Context, file io.Reader) error {
 	}
 	text := bufio.NewReader(unpacked)
 	if !records.LooksLikeJSON(text) {
-		document, err := io.ReadAll(io.LimitReader(text, records.MaxRecordBytes+1))
-		if err == nil && len(document) > records.MaxRecordBytes {
+		whole, err := io.ReadAll(io.LimitReader(text, records.MaxRecordBytes+1))
+		if err == nil && len(whole) > records.MaxRecordBytes {
 			err = errors.New("too large for one YAML message; use JSON Lines")
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", s.Name, err)
 		}
-		return s.readDocument(ctx, document)
+		return s.readDocument(ctx, whole)
 	}
 	values := records.NewJSON(s.Name, text)
 	var run sampleRun
@@ -145,39 +145,39 @@ func (s *Submission) readJSON(ctx context.Context, place string, value []byte) e
 }
 
 // readDocument reads one message written by hand, so an unknown key is an error.
-func (s *Submission) readDocument(ctx context.Context, document []byte) error {
-	if len(bytes.TrimSpace(document)) == 0 {
+func (s *Submission) readDocument(ctx context.Context, whole []byte) error {
+	if len(bytes.TrimSpace(whole)) == 0 {
 		return nil
 	}
-	if s.isIncidentFile(document) {
-		return s.readIncidentFile(ctx, document)
+	if s.isIncidentFile(whole) {
+		return s.readIncidentFile(ctx, whole)
 	}
 	message := s.blank()
-	if _, err := input.Decode(s.Name, document, message); err != nil {
+	if _, err := document.Decode(s.Name, whole, message); err != nil {
 		return err
 	}
 	return s.add(ctx, s.Name, s.Normaliser.Wrap(message, ingest.Record{}, time.Now()))
 }
 
-func (s *Submission) isIncidentFile(document []byte) bool {
+func (s *Submission) isIncidentFile(whole []byte) bool {
 	var keys struct {
 		Failures any `json:"failures"`
 	}
-	if s.Topic != stream.Incidents || !bytes.Contains(document, []byte("failures")) {
+	if s.Topic != stream.Incidents || !bytes.Contains(whole, []byte("failures")) {
 		return false
 	}
-	_, err := input.DecodeKnown(s.Name, document, &keys)
+	_, err := document.DecodeKnown(s.Name, whole, &keys)
 	return err == nil && keys.Failures != nil
 }
 
 // readIncidentFile opens an incident for each failure of a file that swarm rank reads, named after its kind and place.
-func (s *Submission) readIncidentFile(ctx context.Context, document []byte) error {
+func (s *Submission) readIncidentFile(ctx context.Context, whole []byte) error {
 	var file struct {
 		Failures   []fabric.Failure `json:"failures"`
 		InForce    []any            `json:"in_force"`
 		Candidates []any            `json:"candidates"`
 	}
-	if _, err := input.Decode(s.Name, document, &file); err != nil {
+	if _, err := document.Decode(s.Name, whole, &file); err != nil {
 		return err
 	}
 	if len(file.InForce) > 0 || len(file.Candidates) > 0 {

@@ -1,4 +1,4 @@
-package input_test
+package document_test
 
 import (
 	"errors"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
@@ -45,13 +46,13 @@ func TestYAMLAndItsEncodingDecodeAlike(t *testing.T) {
 	w := wire{40e9, 0.006}
 	want := file{"007", []link{{[2]string{"1", "no"}, w, 0.05, new(0)}, {[2]string{"a", "b"}, w, 0.05, new(2)}},
 		map[string]float64{"cubic": 1}, []any{1.0, "2", map[string]any{"a": true}}}
-	encoded, err := input.Encode(want)
+	encoded, err := document.Encode(want)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, text := range []string{sample, string(encoded), "\ufeff" + strings.ReplaceAll(sample, "\n", "\r\n") + "---\n"} {
 		var got file
-		if _, err := input.Decode("f", []byte(text), &got); err != nil {
+		if _, err := document.Decode("f", []byte(text), &got); err != nil {
 			t.Fatal(err)
 		}
 		if diff := cmp.Diff(want, got, cmp.AllowUnexported(link{})); diff != "" {
@@ -69,18 +70,18 @@ func longFile(links int) (f file) {
 
 func TestALongListIsEncodedWhole(t *testing.T) {
 	want := longFile(2500)
-	text, err := input.Encode(want)
+	text, err := document.Encode(want)
 	var got file
-	if _, decodeErr := input.Decode("f", text, &got); err != nil || decodeErr != nil || !slices.Equal(got.Links, want.Links) {
+	if _, decodeErr := document.Decode("f", text, &got); err != nil || decodeErr != nil || !slices.Equal(got.Links, want.Links) {
 		t.Errorf("%d links came back: %v, %v", len(got.Links), err, decodeErr)
 	}
 }
 
 func BenchmarkDecode70000Lines(b *testing.B) {
-	text, _ := input.Encode(longFile(70_000))
+	text, _ := document.Encode(longFile(70_000))
 	b.SetBytes(int64(len(text)))
 	for b.Loop() {
-		if _, err := input.Decode("f", text, new(file)); err != nil {
+		if _, err := document.Decode("f", text, new(file)); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -115,29 +116,29 @@ func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 		"extra: " + strings.Repeat("[", 1_000_000): "depth",
 		aliasBomb():                                "aliases expand",
 	} {
-		if _, err := input.Decode("f", []byte(text), new(file)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := document.Decode("f", []byte(text), new(file)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: got %v, want %s", text, err, want)
 		}
 	}
 }
 
 func TestLocateFindsTheLineOfANestedPlace(t *testing.T) {
-	doc, err := input.Decode("f", []byte(sample), new(file))
+	doc, err := document.Decode("f", []byte(sample), new(file))
 	if err != nil {
 		t.Fatal(err)
 	}
 	cause := errors.New("bad")
 	for want, err := range map[string]error{
-		"f:6: links[1].tier: bad":      input.At(input.At(cause, "tier"), "links", 1),
-		"f:4: links[1].absent: bad":    input.At(cause, "links", 1, "absent"),
-		"f:6: links[1]: so: tier: bad": input.At(fmt.Errorf("so: %w", input.At(cause, "tier")), "links", 1),
-		"f: bad\nf:1: name: bad":       errors.Join(cause, input.At(cause, "name")),
+		"f:6: links[1].tier: bad":      document.At(document.At(cause, "tier"), "links", 1),
+		"f:4: links[1].absent: bad":    document.At(cause, "links", 1, "absent"),
+		"f:6: links[1]: so: tier: bad": document.At(fmt.Errorf("so: %w", document.At(cause, "tier")), "links", 1),
+		"f: bad\nf:1: name: bad":       errors.Join(cause, document.At(cause, "name")),
 	} {
 		if got := doc.Locate(err); got.Error() != want || !errors.Is(got, cause) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
-	if input.At(nil, "x") != nil || doc.Locate(nil) != nil {
+	if document.At(nil, "x") != nil || doc.Locate(nil) != nil {
 		t.Error("nil became an error")
 	}
 }
@@ -147,7 +148,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add([]byte(`{"name": "\ud83d\ude00", "links": [{"ends": ["a", "b"]}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var got file
-		if _, err := input.Decode("f", data, &got); err != nil && !strings.HasPrefix(err.Error(), "f:") {
+		if _, err := document.Decode("f", data, &got); err != nil && !strings.HasPrefix(err.Error(), "f:") {
 			t.Errorf("the error names no file: %v", err)
 		}
 	})

@@ -1,4 +1,4 @@
-package input
+package document
 
 import (
 	"encoding"
@@ -10,9 +10,12 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
-// Decode reads YAML or JSON, in any encoding that [Text] knows, into the value that into
+// Decode reads YAML or JSON, in any encoding that [plaintext.From] knows, into the value that into
 // points to, matching keys to json tags. Unknown and duplicate keys are errors, and every
 // error starts with name and the line. What the file leaves out, or sets to null, keeps
 // the value it had.
@@ -35,7 +38,7 @@ func (d decoder) document(name string, data []byte, into any) (*Doc, error) {
 	if v.Kind() != reflect.Pointer || v.IsNil() {
 		return nil, fmt.Errorf("%s: cannot decode into %T, which is not a pointer to a value", name, into)
 	}
-	text, err := Text(data)
+	text, err := plaintext.From(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -116,7 +119,7 @@ func (d decoder) untyped(n *yaml.Node, v reflect.Value) error {
 	case "!!bool":
 		t = reflect.TypeFor[bool]()
 	case "!!int", "!!float":
-		if _, err := Number(n.Value); err == nil {
+		if _, err := decimal.Parse(n.Value); err == nil {
 			t = reflect.TypeFor[float64]()
 		}
 	}

@@ -1,4 +1,5 @@
-package input
+// Package plaintext turns text as people save it into UTF-8, and makes outside text safe to print.
+package plaintext
 
 import (
 	"bufio"
@@ -23,7 +24,7 @@ var (
 	errNotText  = errors.New("not a text file: it holds NUL bytes (save a spreadsheet as CSV, and unpack an archive)")
 )
 
-// ReadFile returns a file's content as [Text] does. It refuses files over 128 MiB.
+// ReadFile returns a file's content as [From] does. It refuses files over 128 MiB.
 func ReadFile(path string) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -40,8 +41,8 @@ func ReadFile(path string) ([]byte, error) {
 	return data, err
 }
 
-// Text returns data as [NewReader] would. The result may share memory with data.
-func Text(data []byte) ([]byte, error) {
+// From returns data as [NewReader] would. The result may share memory with data.
+func From(data []byte) ([]byte, error) {
 	if len(data) > maxFileBytes {
 		return nil, errTooLarge
 	}

@@ -1,9 +1,9 @@
-package input_test
+package plaintext_test
 
 import (
 	"testing"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 func TestPrintableSpellsOutWhatATerminalWouldObey(t *testing.T) {
@@ -13,7 +13,7 @@ func TestPrintableSpellsOutWhatATerminalWouldObey(t *testing.T) {
 		"\u009b\u202e":    `\u009b\u202e`,
 		"\x9b":            "\ufffd",
 	} {
-		if got := input.Printable(text); got != want {
+		if got := plaintext.Printable(text); got != want {
 			t.Errorf("Printable(%q) = %q, want %q", text, got, want)
 		}
 	}

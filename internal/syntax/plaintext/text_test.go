@@ -1,4 +1,4 @@
-package input_test
+package plaintext_test
 
 import (
 	"bytes"
@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
 func TestEveryEncodingGivesTheSameText(t *testing.T) {
@@ -30,7 +30,7 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got, err := input.Text([]byte(saved)); string(got) != want || err != nil {
+			if got, err := plaintext.From([]byte(saved)); string(got) != want || err != nil {
 				t.Errorf("%v with %q: got %q, %v", enc, lineEnd, got, err)
 			}
 		}
@@ -46,7 +46,7 @@ func TestReadFileRefusesWhatIsNotTextOrTooLarge(t *testing.T) {
 		if err := os.Truncate(path, size); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := input.ReadFile(path); err == nil || !strings.Contains(err.Error(), path+": "+want) {
+		if _, err := plaintext.ReadFile(path); err == nil || !strings.Contains(err.Error(), path+": "+want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
@@ -56,8 +56,8 @@ func FuzzTextIsTheSameWholeAndByteByByte(f *testing.F) {
 	f.Add([]byte("\xef\xbb\xbfa\r\n\xe9\xc3\xa9\r\x1a"))
 	f.Add([]byte("\xff\xfea\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		whole, err := input.Text(data)
-		streamed, streamErr := io.ReadAll(input.NewReader(iotest.OneByteReader(bytes.NewReader(data))))
+		whole, err := plaintext.From(data)
+		streamed, streamErr := io.ReadAll(plaintext.NewReader(iotest.OneByteReader(bytes.NewReader(data))))
 		if (err == nil) != (streamErr == nil) || err == nil && (!bytes.Equal(whole, streamed) || !utf8.Valid(whole)) {
 			t.Errorf("whole %q, %v; streamed %q, %v", whole, err, streamed, streamErr)
 		}

@@ -1,4 +1,5 @@
-package input
+// Package decimal reads numbers as people write them, and refuses one that could mean two things.
+package decimal
 
 import (
 	"fmt"
@@ -8,10 +9,10 @@ import (
 	"strings"
 )
 
-// Number reads a finite decimal number, with a decimal point or comma and with or without
+// Parse reads a finite decimal number, with a decimal point or comma and with or without
 // thousands separators. A lone point is a decimal point. A lone comma before exactly three
 // digits, as in 1,500, could be either mark and is refused.
-func Number(text string) (float64, error) { return scaled(text, 0) }
+func Parse(text string) (float64, error) { return Scaled(text, 0) }
 
 var (
 	groupMarks = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "'", " ", "’", " ", "_", " ", "−", "-")
@@ -26,8 +27,8 @@ var (
 	ungroup   = strings.NewReplacer(" ", "", ",", "", ".", "")
 )
 
-// scaled returns text's number times 10 to the power, rounded once.
-func scaled(text string, power int) (float64, error) {
+// Scaled returns text's number times 10 to the power, rounded once.
+func Scaled(text string, power int) (float64, error) {
 	plain, err := plainNumber(strings.TrimSpace(text))
 	if err != nil {
 		return 0, err
@@ -65,13 +66,13 @@ func plainNumber(text string) (string, error) {
 	return "", fmt.Errorf("%.60q is not a number", text)
 }
 
-// shifted prints x divided by 10 to the power, in the fewest digits from which scaled gives x back.
-func shifted(x float64, power int) string {
+// Shifted prints x divided by 10 to the power, in the fewest digits from which Scaled gives x back.
+func Shifted(x float64, power int) string {
 	if x == 0 || math.IsNaN(x) || math.IsInf(x, 0) {
 		return strconv.FormatFloat(x, 'f', -1, 64)
 	}
 	if x < 0 {
-		return "-" + shifted(-x, power)
+		return "-" + Shifted(-x, power)
 	}
 	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(x, 'e', -1, 64), "e")
 	digits := strings.Replace(mantissa, ".", "", 1)

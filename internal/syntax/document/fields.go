@@ -1,4 +1,4 @@
-package input
+package document
 
 import (
 	"cmp"
@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/swarm-rank/swarm/internal/syntax/decimal"
+	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // fieldSet holds the keys of a struct, those of embedded structs included.
@@ -64,7 +67,7 @@ func (s *fieldSet) unknown(key string) error {
 		return fmt.Errorf("unknown key %.60q; did you mean %q?", key, near)
 	}
 	hint := ""
-	if _, err := Number(strings.TrimRight(key, "%kKMGTbBpsmun/ ")); err == nil {
+	if _, err := decimal.Parse(strings.TrimRight(key, "%kKMGTbBpsmun/ ")); err == nil {
 		hint = " (inside braces, a decimal comma ends the value: write a point)"
 	}
 	return fmt.Errorf("unknown key %.60q%s; the keys here are %s", key, hint, strings.Join(s.names, ", "))
@@ -81,19 +84,19 @@ func setScalar(n *yaml.Node, v reflect.Value) error {
 	case v.Kind() == reflect.Bool:
 		return setBool(n, v)
 	case v.Type() == reflect.TypeFor[time.Duration]():
-		var d Duration
+		var d input.Duration
 		err := d.UnmarshalText([]byte(n.Value))
 		v.SetInt(int64(d.Std()))
 		return err
 	case v.CanInt(), v.CanUint():
 		return setWhole(strings.TrimSpace(n.Value), v)
 	case v.CanFloat() && strings.HasSuffix(n.Value, "%"):
-		var s Share
+		var s input.Share
 		err := s.UnmarshalText([]byte(n.Value))
 		v.SetFloat(float64(s))
 		return err
 	case v.CanFloat():
-		x, err := Number(n.Value)
+		x, err := decimal.Parse(n.Value)
 		v.SetFloat(x)
 		return err
 	}
@@ -116,7 +119,7 @@ func setBool(n *yaml.Node, v reflect.Value) error {
 func setWhole(text string, v reflect.Value) error {
 	digits := text
 	if strings.Trim(text, "-0123456789") != "" || text == "" {
-		x, err := Number(text)
+		x, err := decimal.Parse(text)
 		if err != nil {
 			return err
 		}
