@@ -1,8 +1,6 @@
 package main
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -11,7 +9,7 @@ import (
 func TestMeasuringCommandsRefuseBadInputAtOnce(t *testing.T) {
 	const paper = "../../testenv/truth/paper/"
 	emulate := "emulate --topology " + paper + "topology.yaml --traffic " + paper + "traffic.yaml "
-	incident, out := paper+"cases/s1-01.yaml", filepath.Join(t.TempDir(), "tables.json")
+	incident, cubic := paper+"cases/s1-01.yaml", "calibrate --protocol cubic "
 	for _, c := range []struct {
 		line, want string
 		code       int
@@ -22,19 +20,16 @@ func TestMeasuringCommandsRefuseBadInputAtOnce(t *testing.T) {
 		{emulate + "--incident " + incident + " --candidate nope", `no candidate "nope"`, exitFailure},
 		{emulate + "--window 100h", "shorten its window", exitFailure},
 		{emulate + "--stack ns-3", "dctcp only", exitFailure},
-		{"calibrate", `"out"`, exitUsage},
-		{"calibrate --effort 0 --out " + out, "--effort must be", exitUsage},
-		{"calibrate --only speed --out " + out, "trips, long, queue", exitUsage},
-		{"calibrate --protocol reno --only queue --out " + out, "no built-in tables", exitFailure},
-		{"calibrate --only queue --base ../../pkg/transport/tables/bbr.json --out " + out, "tables of bbr, not cubic", exitFailure},
-		{"calibrate --out " + filepath.Join(out, "deeper"), "deeper", exitFailure},
-		{"calibrate --stack ns-3 --out " + out, "dctcp only", exitFailure},
+		{"calibrate", `"protocol"`, exitUsage},
+		{cubic + "--effort 0", "--effort must be", exitUsage},
+		{cubic + "--only speed", "trips, long, queue", exitUsage},
+		{"calibrate --protocol reno --only queue", "no built-in tables", exitFailure},
+		{cubic + "--only queue --base ../../pkg/transport/tables/bbr.json", "tables of bbr, not cubic", exitFailure},
+		{cubic + "--base tables.json", "needs --only", exitUsage},
+		{cubic + "--stack ns-3", "dctcp only", exitFailure},
 	} {
 		if _, stderr, code := swarm(t, strings.Fields(c.line)...); code != c.code || !strings.Contains(stderr, c.want) {
 			t.Errorf("swarm %s: exit %d, want %d and %q in\n%s", c.line, code, c.code, c.want, stderr)
 		}
-	}
-	if _, err := os.Stat(out); err == nil {
-		t.Error("a failed calibration left a file")
 	}
 }

@@ -34,6 +34,13 @@ func (c choice) Set(word string) error {
 	return nil
 }
 
+// require makes cmd refuse to run without the flags.
+func require(cmd *cobra.Command, names ...string) {
+	for _, name := range names {
+		cobra.CheckErr(cmd.MarkFlagRequired(name))
+	}
+}
+
 // outputFlag adds --output text|json and returns a function that tells whether JSON was asked for.
 func outputFlag(cmd *cobra.Command) (wantsJSON func() bool) {
 	var format string

@@ -7,8 +7,6 @@ import (
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/show"
 	"github.com/swarm-rank/swarm/ingest"
-	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
 func newLoadCommand() *cobra.Command {
@@ -20,15 +18,17 @@ has them. Open failures are ranked again after a new topology, or traffic that h
 		Example: "  swarm load --topology fabric.yaml --traffic traffic.yaml\n  swarm load --fabric paper --traffic busier.yaml",
 		Args:    cobra.NoArgs,
 	}
-	settings, source := pipelineFlags(cmd), topologyFlags(cmd)
+	settings, source := pipelineFlags(cmd), fabricFlags(cmd)
 	topicFlags(cmd, settings)
 	name := cmd.Flags().String("fabric", "", "the fabric's `name` (default: the topology's, or the only one loaded)")
-	trafficPath := cmd.Flags().String("traffic", "", "traffic profile `file`")
 	return limited(cmd, func(cmd *cobra.Command, _ []string) error {
-		source.opts.Fabric = *name
-		topo, profile, err := readFabric(cmd, source, *trafficPath)
+		source.topology.opts.Fabric = *name
+		topo, profile, err := source.load(cmd)
 		if err != nil {
 			return err
+		}
+		if topo == nil && profile == nil {
+			return usagef("give --topology, --traffic or both")
 		}
 		client, err := ingest.Connect(cmd.Context(), *settings)
 		if err != nil {
@@ -50,19 +50,6 @@ has them. Open failures are ranked again after a new topology, or traffic that h
 		}
 		return warnIfIncomplete(cmd, client, *name, topo != nil && profile != nil)
 	})
-}
-
-func readFabric(cmd *cobra.Command, source *topologySource, trafficPath string) (topo *fabric.Topology, profile *traffic.Profile, err error) {
-	if !source.given() && trafficPath == "" {
-		return nil, nil, usagef("give --topology, --traffic or both")
-	}
-	if source.given() {
-		topo, err = source.load(cmd)
-	}
-	if err == nil && trafficPath != "" {
-		profile, err = traffic.Load(trafficPath)
-	}
-	return topo, profile, err
 }
 
 func warnIfIncomplete(cmd *cobra.Command, client *ingest.Client, name string, gaveBoth bool) error {

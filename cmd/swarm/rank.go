@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/swarm-rank/swarm/pkg/ranking"
-	"github.com/swarm-rank/swarm/pkg/traffic"
 )
 
 func newRankCommand() *cobra.Command {
@@ -20,22 +19,17 @@ The candidates are those that the incident lists, or else the playbook's. It nee
     --comparator priority:throughput_p5_bps,fct_p99_s --output json`,
 		Args: cobra.NoArgs,
 	}
-	topology := topologyFlags(cmd)
-	trafficPath := cmd.Flags().String("traffic", "", "traffic `file`")
+	source := fabricFlags(cmd)
 	incidentPath := cmd.Flags().String("incident", "", "incident `file`")
 	options, wantsJSON, report := rankingFlags(cmd), outputFlag(cmd), reportFlag(cmd, "the ranking, with a drawing of the fabric,")
-	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("topology"), cmd.MarkFlagRequired("traffic"), cmd.MarkFlagRequired("incident")))
+	require(cmd, "topology", "traffic", "incident")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		options, err := options()
 		if err != nil {
 			return err
 		}
-		topo, err := topology.load(cmd)
-		if err != nil {
-			return err
-		}
-		profile, err := traffic.Load(*trafficPath)
+		topo, profile, err := source.load(cmd)
 		if err != nil {
 			return err
 		}

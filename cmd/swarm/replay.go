@@ -23,16 +23,16 @@ const topicMark = "kafka:"
 
 // replayer is swarm replay's settings.
 type replayer struct {
-	topology   *topologySource
+	source     *fabricSource
 	normaliser func() ingest.Normaliser
 	ranking    func() (ranking.Options, error)
 	pipeline   *pipeline.Settings
 	env        *stage.Env // open once a topic has been read
 
-	traffic, from, until, feedback, output string
-	report                                 *reportFile
-	policies                               []string
-	strict, symmetry                       bool
+	from, until, feedback, output string
+	report                        *reportFile
+	policies                      []string
+	strict, symmetry              bool
 }
 
 func newReplayCommand() *cobra.Command {
@@ -49,10 +49,10 @@ and left out, and the exit status is then 1.`,
   swarm replay kafka:swarm.events --kafka kafka-1:9092 --from 2026-10-01 --until 2027-01-01 --config swarm.yaml`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	r := &replayer{topology: topologyFlags(cmd), normaliser: normaliserFlags(cmd), ranking: rankingFlags(cmd, replayRankingFlags...), pipeline: pipelineFlags(cmd)}
+	r := &replayer{source: fabricFlags(cmd), normaliser: normaliserFlags(cmd), ranking: rankingFlags(cmd, replayRankingFlags...), pipeline: pipelineFlags(cmd)}
 	flags := cmd.Flags()
 	flags.Lookup("fabric").Usage = "replay only the fabric of this `name`, and give that name to the topology and to rows that have none"
-	flags.StringVar(&r.traffic, "traffic", "", "traffic `file`, in force until the log has another")
+	flags.Lookup("traffic").Usage = "traffic `file`, in force until the log has another"
 	flags.StringVar(&r.from, "from", "", "start at this `time`; earlier rows only say how things stood then (default: the first row)")
 	flags.StringVar(&r.until, "until", "", "stop at this `time` (default: the last row)")
 	flags.StringSliceVar(&r.policies, "policies", nil, "`names` or families to compare swarm with (default all: "+strings.Join(replay.Policies()[1:], ", ")+")")
@@ -130,10 +130,9 @@ func (r *replayer) newLog(cmd *cobra.Command) (_ *replay.Log, err error) {
 	if !r.strict {
 		scene.OnBad = func(row replay.BadRow) { fmt.Fprintln(cmd.ErrOrStderr(), row.Error()) }
 	}
-	if r.topology.opts.Fabric = scene.Only; r.topology.given() || r.traffic != "" {
-		if scene.Topology, scene.Traffic, err = readFabric(cmd, r.topology, r.traffic); err != nil {
-			return nil, err
-		}
+	r.source.topology.opts.Fabric = scene.Only
+	if scene.Topology, scene.Traffic, err = r.source.load(cmd); err != nil {
+		return nil, err
 	}
 	return replay.NewLog(scene)
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/swarm-rank/swarm/pkg/baseline"
 	"github.com/swarm-rank/swarm/pkg/ranking"
-	"github.com/swarm-rank/swarm/testenv/testbed"
+	"github.com/swarm-rank/swarm/testenv/internal/testbed"
 )
 
 func loadStudy(t *testing.T) *study {

@@ -11,7 +11,7 @@ import (
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/testenv/internal/manual"
-	"github.com/swarm-rank/swarm/testenv/testbed"
+	"github.com/swarm-rank/swarm/testenv/internal/testbed"
 )
 
 // groups are the paper's three scenarios, by how their cases' names start.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/ranking"
-	"github.com/swarm-rank/swarm/testenv/testbed"
+	"github.com/swarm-rank/swarm/testenv/internal/testbed"
 )
 
 // comparator is the judge's own statement of a priority order: it shares no code with what it judges.

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/swarm-rank/swarm/pkg/clp"
-	"github.com/swarm-rank/swarm/testenv/emulator"
+	"github.com/swarm-rank/swarm/testenv/internal/emulator"
 )
 
 // Flow is one counted flow. Times are seconds of the fabric's own time.

@@ -13,7 +13,7 @@ import (
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
-	"github.com/swarm-rank/swarm/testenv/emulator"
+	"github.com/swarm-rank/swarm/testenv/internal/emulator"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/pkg/transport"
-	"github.com/swarm-rank/swarm/testenv/emulator"
+	"github.com/swarm-rank/swarm/testenv/internal/emulator"
 )
 
 // scripted stands in for TCP with rules that the tables must give back.

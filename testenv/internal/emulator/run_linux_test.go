@@ -13,23 +13,18 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-)
 
-func need(t *testing.T, what string, missing error) {
-	t.Helper()
-	if missing != nil && os.Getenv("CI") == "true" {
-		t.Fatalf("this test needs %s: %v", what, missing)
-	} else if missing != nil {
-		t.Skipf("this test needs %s: %v", what, missing)
-	}
-}
+	"github.com/swarm-rank/swarm/testenv/services"
+)
 
 func needKernel(t *testing.T) {
 	t.Helper()
 	var err error
 	onDisposableThread(func() { err = unix.Unshare(unix.CLONE_NEWNET) })
 	_, noIP := exec.LookPath("ip")
-	need(t, "root, TUN and iproute2", errors.Join(err, noIP, unix.Access("/dev/net/tun", unix.W_OK)))
+	if err := errors.Join(err, noIP, unix.Access("/dev/net/tun", unix.W_OK)); err != nil {
+		services.Missing(t, fmt.Errorf("this test needs root, TUN and iproute2: %w", err))
+	}
 }
 
 // checkTCP runs flows whose fate the textbook fixes, on an RTT of 100 ms.
@@ -68,7 +63,9 @@ func TestKernelTCPFollowsTheTextbook(t *testing.T) {
 }
 
 func TestSimulatedTCPFollowsTheTextbook(t *testing.T) {
-	need(t, "ns-3 and pkg-config", exec.Command("pkg-config", "--exists", "ns3-internet").Run())
+	if err := exec.Command("pkg-config", "--exists", "ns3-internet").Run(); err != nil {
+		services.Missing(t, fmt.Errorf("this test needs ns-3 and pkg-config: %w", err))
+	}
 	checkTCP(t, Simulate, "dctcp")
 }
 

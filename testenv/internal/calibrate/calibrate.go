@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/swarm-rank/swarm/pkg/transport"
-	"github.com/swarm-rank/swarm/testenv/emulator"
+	"github.com/swarm-rank/swarm/testenv/internal/emulator"
 )
 
 // The connections' settings. The tables' units take them out again.

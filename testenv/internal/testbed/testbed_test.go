@@ -14,7 +14,7 @@ import (
 
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
-	"github.com/swarm-rank/swarm/testenv/emulator"
+	"github.com/swarm-rank/swarm/testenv/internal/emulator"
 )
 
 func must[T any](value T, err error) T {
@@ -24,7 +24,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-var paper = sync.OnceValue(func() *Folder { return must(Open("../truth/paper")) })
+var paper = sync.OnceValue(func() *Folder { return must(Open("../../truth/paper")) })
 
 // ideal delivers a short flow in one RTT, and half of a long one at a hundredth of its first link's rate.
 func ideal(plans *[]emulator.Plan) emulator.Runner {
