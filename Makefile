@@ -5,7 +5,7 @@ TOOLS  := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/swarm/$(notdir $(LINTER))
 RACY   := ./internal/stream ./internal/store ./internal/monitor ./internal/flows ./ingest/... ./rank ./publish
 
 .PHONY: build test lint race e2e score deploy-check api faults services
-.PHONY: bench accuracy performance load faults-long loop-long fuzz dist install-check
+.PHONY: bench accuracy performance load faults-long loop-long fuzz api-snapshot dist install-check
 
 build:
 	go build -o bin/swarm ./cmd/swarm
@@ -72,6 +72,9 @@ fuzz:
 	git grep -oE '^func Fuzz\w+' -- '*_test.go' | sed 's/:func / /' | while read -r file name; do \
 		go test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1x "./$$(dirname "$$file")" || exit 1; \
 	done
+
+api-snapshot:
+	deploy/release/check-api.sh -write
 
 dist:
 	deploy/release/dist.sh

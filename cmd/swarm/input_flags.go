@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"io"
 	"time"
 
@@ -39,9 +38,9 @@ func withText(cmd *cobra.Command, path string, use func(name string, text io.Rea
 		return err
 	}
 	defer file.Close()
-	text, err := records.Unpack(file)
+	text, err := records.Unpack(name, file)
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return err
 	}
 	return use(name, text)
 }

@@ -1,32 +1,50 @@
 #!/usr/bin/env bash
-# Fails if the working tree changes the exported Go API in a way that breaks users of the last release.
+# Guards the exported Go API against the snapshot in api/, which has apidiff's export data for each public package.
 #
-#   deploy/release/check-api.sh [TAG or COMMIT]
-#
-# The default is the one that the file last-release names.
+#   deploy/release/check-api.sh          fails if the working tree breaks users of the snapshot
+#   deploy/release/check-api.sh -write   takes the snapshot, for a release
 set -euo pipefail
 apidiff=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
-cd "$(dirname "$0")"
-release=${1:-$(grep -v '^#' last-release)}
-if [[ $release == none ]]; then
-	echo "check-api: there is no release yet, so nothing was compared"
-	exit
-fi
-cd "$(git rev-parse --show-toplevel)"
-git rev-parse --quiet --verify "$release^{commit}" >/dev/null || { echo "check-api: this clone lacks $release; fetch the whole history, with tags" >&2; exit 1; }
+cd "$(dirname "$0")/../.."
+snapshot=deploy/release/api
 module=$(go list -m)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-
 GOBIN=$work go install "$apidiff"
-mkdir "$work/release"
-git archive "$release" | tar -x -C "$work/release"
-(cd "$work/release" && "$work/apidiff" -m -w "$work/release.api" "$module")
-# apidiff succeeds whatever it finds, and reports each internal package that it skips.
-"$work/apidiff" -m -incompatible "$work/release.api" "$module" >"$work/changes" 2>"$work/log" || { cat "$work/log" >&2; exit 1; }
-if [[ -s $work/changes ]]; then
-	echo "check-api: these changes break users of $release:" >&2
-	cat "$work/changes" >&2
-	exit 1
-fi
-echo "check-api: compatible with $release"
+
+write() {
+	export CGO_ENABLED=0 GOFLAGS=-trimpath # export data holds file names
+	go list -f '{{if and .GoFiles (ne .Name "main")}}{{.ImportPath}}{{end}}' ./... | grep -vE '/internal(/|$)' | while read -r package; do
+		file=$work/api/${package#"$module"/}.export
+		mkdir -p "$(dirname "$file")"
+		"$work/apidiff" -w "$file" "$package"
+	done
+	rm -rf "$snapshot"
+	mv "$work/api" "$snapshot"
+	echo "check-api: wrote $(packages | wc -l) packages to $snapshot"
+}
+
+packages() { (cd "$snapshot" && find . -name '*.export' | sed 's|^\./||; s|\.export$||' | sort); }
+
+# breaks prints a package's incompatible changes. apidiff itself succeeds whatever it finds, and fails if the package is gone.
+breaks() {
+	{ "$work/apidiff" -incompatible "$snapshot/$1.export" "$module/$1" 2>&1 || echo "cannot be compared"; } |
+		sed -E "/^- ModelVersion: value changed/d; s|^(- )?|$1: |" # that constant is there to be raised
+}
+
+check() {
+	[[ -d $snapshot && -n $(packages) ]] || { echo "check-api: $snapshot has no snapshot; make api-snapshot takes one" >&2; exit 1; }
+	for package in $(packages); do breaks "$package"; done >"$work/changes"
+	if [[ -s $work/changes ]]; then
+		echo "check-api: these changes break users of the last release:" >&2
+		cat "$work/changes" >&2
+		exit 1
+	fi
+	echo "check-api: $(packages | wc -l) packages are compatible with the last release"
+}
+
+case ${1:-} in
+-write) write ;;
+'') check ;;
+*) echo "usage: $0 [-write]" >&2 && exit 2 ;;
+esac

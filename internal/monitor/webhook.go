@@ -58,7 +58,7 @@ func tryAgain(w http.ResponseWriter, why string) {
 }
 
 func readBody(body io.Reader) ([][]byte, error) {
-	text, err := records.Unpack(body)
+	text, err := records.Unpack("the body", body)
 	if err != nil {
 		return nil, err
 	}

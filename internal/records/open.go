@@ -25,12 +25,13 @@ const (
 var errRecordTooLarge = fmt.Errorf("one record is larger than the limit of %d MiB", MaxRecordBytes>>20)
 
 // Unpack returns r as UTF-8 text with "\n" line ends, whatever its encoding, and gunzipped if need be.
-func Unpack(r io.Reader) (io.Reader, error) {
+// Its error starts with name.
+func Unpack(name string, r io.Reader) (io.Reader, error) {
 	raw, err := Gunzip(r)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return plaintext.NewReader(raw), nil
+	return plaintext.NewReader(name, raw), nil
 }
 
 // Gunzip returns r's bytes, gunzipped if need be.

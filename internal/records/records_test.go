@@ -141,7 +141,7 @@ func zipped(data []byte) []byte {
 
 func TestGzipIsUnpackedWithinBounds(t *testing.T) {
 	unpack := func(data []byte) ([]byte, error) {
-		r, err := Unpack(bytes.NewReader(data))
+		r, err := Unpack("log", bytes.NewReader(data))
 		if err != nil {
 			return nil, err
 		}
@@ -173,7 +173,7 @@ func FuzzJSON(f *testing.F) {
 	f.Add([]byte("[{\"a\": 1},\n{\"b\": \"}\"}]\n"))
 	f.Add(zipped([]byte("{}")))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		text, err := Unpack(bytes.NewReader(data))
+		text, err := Unpack("log", bytes.NewReader(data))
 		for j := NewJSON("f", text); err == nil && j.Next(); {
 			if len(j.Bytes()) == 0 || len(j.Bytes()) > MaxRecordBytes {
 				t.Errorf("a record of %d bytes", len(j.Bytes()))

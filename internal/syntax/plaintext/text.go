@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"unicode/utf8"
 
@@ -24,7 +25,7 @@ var (
 	errNotText  = errors.New("not a text file: it holds NUL bytes (save a spreadsheet as CSV, and unpack an archive)")
 )
 
-// ReadFile returns a file's content as [From] does. It refuses files over 128 MiB.
+// ReadFile returns a file's content as [NewReader] gives it. It refuses files over 128 MiB.
 func ReadFile(path string) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -34,14 +35,14 @@ func ReadFile(path string) ([]byte, error) {
 	if info, err := f.Stat(); err == nil && info.Size() > maxFileBytes {
 		return nil, fmt.Errorf("%s: %w", path, errTooLarge)
 	}
-	data, err := readText(f)
+	data, err := readText(NewReader(path, f))
 	if _, named := errors.AsType[*os.PathError](err); err != nil && !named {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return data, err
 }
 
-// From returns data as [NewReader] would. The result may share memory with data.
+// From returns a message as [NewReader] would, with no warning. The result may share memory with data.
 func From(data []byte) ([]byte, error) {
 	if len(data) > maxFileBytes {
 		return nil, errTooLarge
@@ -49,11 +50,11 @@ func From(data []byte) ([]byte, error) {
 	if utf8.Valid(data) && !bytes.Contains(data, []byte(bom)) && !bytes.ContainsAny(data, "\x00\r\x1a") {
 		return data, nil
 	}
-	return readText(bytes.NewReader(data))
+	return readText(newReader(bytes.NewReader(data), func(int) {}))
 }
 
 func readText(r io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(NewReader(r), maxFileBytes+1))
+	data, err := io.ReadAll(io.LimitReader(r, maxFileBytes+1))
 	if err != nil {
 		return nil, err
 	}
@@ -64,9 +65,17 @@ func readText(r io.Reader) ([]byte, error) {
 }
 
 // NewReader streams r as UTF-8 with "\n" line ends and no byte-order mark. It recognises
-// UTF-16, with or without a mark, and marked UTF-32; bytes that are not UTF-8 are read as
-// Windows-1252. Binary content is an error. It reads r's first four bytes before it returns.
-func NewReader(r io.Reader) io.Reader {
+// UTF-16, with or without a mark, and marked UTF-32. Bytes that are not UTF-8 are read as
+// Windows-1252, and since nothing tells that from another code page, the first logs a warning
+// with name. Binary content is an error. It reads r's first four bytes before it returns.
+func NewReader(name string, r io.Reader) io.Reader {
+	return newReader(r, func(line int) { // The file may hold a secret, so none of it is shown.
+		slog.Warn("text that is not UTF-8 was read as Windows-1252; if it has another code page, its names are garbled: save it as UTF-8",
+			"file", name, "line", line)
+	})
+}
+
+func newReader(r io.Reader, guessed func(line int)) io.Reader {
 	buffered := bufio.NewReader(r)
 	head, err := buffered.Peek(4)
 	var source io.Reader = buffered
@@ -76,7 +85,7 @@ func NewReader(r io.Reader) io.Reader {
 	if wide := wideDecoder(head); wide != nil {
 		source = transform.NewReader(source, wide)
 	}
-	return transform.NewReader(source, tidy{})
+	return transform.NewReader(source, &tidy{guessed: guessed})
 }
 
 type failedReader struct{ err error }
@@ -105,9 +114,23 @@ const (
 
 // tidy makes UTF-8 of a mix of UTF-8 and Windows-1252. It drops byte-order marks anywhere,
 // since joined files have them in the middle.
-type tidy struct{ transform.NopResetter }
+type tidy struct {
+	transform.NopResetter
+	lines   int            // that have ended
+	guessed func(line int) // told of the first byte that is not UTF-8, and then nil
+}
 
-func (tidy) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+// legacy decodes a byte that is not UTF-8. It follows out, which Transform has yet to count.
+func (t *tidy) legacy(c byte, out []byte) rune {
+	if t.guessed != nil {
+		t.guessed(1 + t.lines + bytes.Count(out, []byte("\n")))
+		t.guessed = nil
+	}
+	return charmap.Windows1252.DecodeByte(c)
+}
+
+func (t *tidy) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	defer func() { t.lines += bytes.Count(dst[:nDst], []byte("\n")) }()
 	for nSrc < len(src) {
 		if nDst+utf8.UTFMax > len(dst) {
 			return nDst, nSrc, transform.ErrShortDst
@@ -130,7 +153,7 @@ func (tidy) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
 		case c != dosEnd:
 			var r rune
 			if r, size = utf8.DecodeRune(rest); r == utf8.RuneError && size == 1 {
-				r = charmap.Windows1252.DecodeByte(c)
+				r = t.legacy(c, dst[:nDst])
 			}
 			if r != '\ufeff' {
 				nDst += utf8.EncodeRune(dst[nDst:], r)

@@ -3,6 +3,7 @@ package plaintext_test
 import (
 	"bytes"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
@@ -33,6 +35,22 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 			if got, err := plaintext.From([]byte(saved)); string(got) != want || err != nil {
 				t.Errorf("%v with %q: got %q, %v", enc, lineEnd, got, err)
 			}
+		}
+	}
+}
+
+func TestAGuessedCodePageIsReportedOnceWithItsLine(t *testing.T) {
+	var log bytes.Buffer
+	defer slog.SetDefault(slog.Default())
+	slog.SetDefault(slog.New(slog.NewTextHandler(&log, nil)))
+	text := strings.Repeat("leaf,spine\r\n", 1000) + "Москва\r\nМосква\r\n"
+	for enc, warnings := range map[encoding.Encoding]int{unicode.UTF8: 0, charmap.Windows1251: 1, charmap.KOI8R: 1} {
+		log.Reset()
+		if _, err := io.ReadAll(plaintext.NewReader("cables.csv", transform.NewReader(strings.NewReader(text), enc.NewEncoder()))); err != nil {
+			t.Fatal(err)
+		}
+		if got := log.String(); strings.Count(got, "\n") != warnings || strings.Count(got, "file=cables.csv line=1001") != warnings {
+			t.Errorf("%v: want %d warnings, got %q", enc, warnings, got)
 		}
 	}
 }
@@ -57,7 +75,7 @@ func FuzzTextIsTheSameWholeAndByteByByte(f *testing.F) {
 	f.Add([]byte("\xff\xfea\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		whole, err := plaintext.From(data)
-		streamed, streamErr := io.ReadAll(plaintext.NewReader(iotest.OneByteReader(bytes.NewReader(data))))
+		streamed, streamErr := io.ReadAll(plaintext.NewReader("fuzzed", iotest.OneByteReader(bytes.NewReader(data))))
 		if (err == nil) != (streamErr == nil) || err == nil && (!bytes.Equal(whole, streamed) || !utf8.Valid(whole)) {
 			t.Errorf("whole %q, %v; streamed %q, %v", whole, err, streamed, streamErr)
 		}

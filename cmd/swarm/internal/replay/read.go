@@ -27,7 +27,7 @@ func (l *Log) Read(ctx context.Context, name string, file io.Reader) error {
 	if head, _ := raw.Peek(4); schemas.IsContainer(head) {
 		return l.readContainer(ctx, name, raw)
 	}
-	text := bufio.NewReaderSize(plaintext.NewReader(raw), 64<<10)
+	text := bufio.NewReaderSize(plaintext.NewReader(name, raw), 64<<10)
 	head, err := text.Peek(text.Size())
 	switch {
 	case len(bytes.TrimSpace(head)) == 0 && errors.Is(err, io.EOF):

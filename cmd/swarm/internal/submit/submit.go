@@ -73,9 +73,9 @@ func (s *Submission) readContainer(ctx context.Context, file io.Reader) error {
 }
 
 func (s *Submission) readText(ctx context.Context, file io.Reader) error {
-	unpacked, err := records.Unpack(file)
+	unpacked, err := records.Unpack(s.Name, file)
 	if err != nil {
-		return fmt.Errorf("%s: %w", s.Name, err)
+		return err
 	}
 	text := bufio.NewReader(unpacked)
 	if !records.LooksLikeJSON(text) {
