@@ -42,15 +42,16 @@ func listCommand[T any, M stage.Message[T]](topic stream.Topic, asText func(io.W
 	var within stream.Range
 	settings, named, wantsJSON := pipelineFlags(cmd), fabricFlag(cmd), outputFlag(cmd)
 	cmd.Flags().BoolVarP(&within.Follow, "follow", "f", false, "keep printing new ones until interrupted")
-	since := cmd.Flags().Duration("since", 0, "leave out those older than this")
+	var since time.Duration
+	durationVar(cmd.Flags(), &since, "since", "leave out those older than this")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		env, err := stage.Open(cmd.Context(), *settings)
 		if err != nil {
 			return err
 		}
 		defer env.Close()
-		if *since > 0 {
-			within.Since = time.Now().Add(-*since)
+		if since > 0 {
+			within.Since = time.Now().Add(-since)
 		}
 		names, lines := named(args), json.NewEncoder(cmd.OutOrStdout())
 		lines.SetEscapeHTML(false)

@@ -46,9 +46,9 @@ func emulationFlags(flags *pflag.FlagSet) *measure.Emulation {
 	flags.StringVar(&e.SaveFlows, "save-flows", "", "write every counted flow to this CSV `file`")
 	flags.Uint64Var(&e.Seed, "seed", 1, "seed of flows, hashes and losses")
 	flags.IntVar(&e.Traces, "traces", 1, "runs with different flows to average")
-	flags.DurationVar(&e.Window, "window", 0, "flows that start within this time count (default: enough for 5,500)")
-	flags.DurationVar(&e.Warmup, "warmup", 0, "time before the window (default: 2/11 of it)")
-	flags.DurationVar(&e.Drain, "drain", 0, "time after the window (default: 3/11 of it)")
+	durationVar(flags, &e.Window, "window", "flows that start within this time count (default: enough for 5,500)")
+	durationVar(flags, &e.Warmup, "warmup", "time before the window (default: 2/11 of it)")
+	durationVar(flags, &e.Drain, "drain", "time after the window (default: 3/11 of it)")
 	flags.Float64Var(&e.Slowdown, "slowdown", 0, "run so many times slower than the fabric (default: as needed)")
 	flags.Var(quantity{&e.ECNThreshold, "size"}, "ecn-threshold", "queue length from which DCTCP's packets are marked (default: a sixth of the buffer)")
 	return e

@@ -1,14 +1,17 @@
 package main
 
 import (
-	"encoding/json"
+	"encoding"
+	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // choice is a flag that takes one of a few words.
@@ -41,44 +44,61 @@ func require(cmd *cobra.Command, names ...string) {
 	}
 }
 
-// outputFlag adds --output text|json and returns a function that tells whether JSON was asked for.
-func outputFlag(cmd *cobra.Command) (wantsJSON func() bool) {
-	var format string
-	choiceVar(cmd.Flags(), &format, "output", "form of the result", "text", "json")
-	return func() bool { return format == "json" }
-}
-
-// printJSON writes a result to the command's standard output.
-func printJSON(cmd *cobra.Command, result any) error {
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(result)
-}
-
-type logFlags struct{ level, format string }
-
-func addLogFlags(flags *pflag.FlagSet) *logFlags {
-	var f logFlags
-	choiceVar(flags, &f.level, "log-level", "least severe message to log", "info", "debug", "warn", "error")
-	choiceVar(flags, &f.format, "log-format", "form of the log on standard error", "text", "json")
-	return &f
-}
-
-// quietAnnotation marks a command that logs only warnings unless --log-level is set.
-const quietAnnotation = "quiet"
-
-// install makes slog's default logger follow the flags.
-func (f *logFlags) install(cmd *cobra.Command) {
-	w := cmd.ErrOrStderr()
-	if cmd.Annotations[quietAnnotation] != "" && !cmd.Flags().Changed("log-level") {
-		f.level = "warn"
+// quantity is a flag that takes an [input.Rate] or one of its kin.
+type quantity struct {
+	value interface {
+		encoding.TextUnmarshaler
+		fmt.Stringer
 	}
-	levels := map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
-	options := &slog.HandlerOptions{Level: levels[f.level]}
-	var handler slog.Handler = slog.NewTextHandler(w, options)
-	if f.format == "json" {
-		handler = slog.NewJSONHandler(w, options)
+	kind string
+}
+
+func (q quantity) Set(text string) error { return q.value.UnmarshalText([]byte(text)) }
+func (q quantity) Type() string          { return q.kind }
+
+// String is empty for zero, so that the help shows no default.
+func (q quantity) String() string {
+	switch text := q.value.String(); text {
+	case input.Rate(0).String(), input.Size(0).String(), input.Duration(0).String():
+		return ""
+	default:
+		return text
 	}
-	slog.SetDefault(slog.New(handler))
+}
+
+// duration is a flag that is spelt as durations in files are, such as 7d.
+type duration struct{ value *time.Duration }
+
+func durationVar(flags *pflag.FlagSet, value *time.Duration, name, usage string) {
+	flags.Var(duration{value}, name, usage)
+}
+
+func (d duration) Type() string { return "duration" }
+func (d duration) String() string {
+	return quantity{value: new(input.Duration(d.value.Seconds()))}.String()
+}
+
+func (d duration) Set(text string) error {
+	var seconds input.Duration
+	if err := seconds.UnmarshalText([]byte(text)); err != nil {
+		return err
+	}
+	if seconds < 0 {
+		return errors.New("it cannot be negative")
+	}
+	*d.value = seconds.Std()
+	return nil
+}
+
+// completeChoices lets the shell complete the words of cmd's choice flags.
+func completeChoices(cmd *cobra.Command) {
+	cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+		if c, ok := flag.Value.(choice); ok {
+			complete(cmd, flag.Name, c.allowed...)
+		}
+	})
+}
+
+func complete(cmd *cobra.Command, flag string, words ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)))
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"io"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -29,18 +28,4 @@ func localeFlags(cmd *cobra.Command) *records.Locale {
 		return err
 	})
 	return l
-}
-
-// withText passes use a file's name and text, or those of standard input for "-", in any encoding and gunzipped if need be.
-func withText(cmd *cobra.Command, path string, use func(name string, text io.Reader) error) error {
-	name, file, err := openArgument(cmd, path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	text, err := records.Unpack(name, file)
-	if err != nil {
-		return err
-	}
-	return use(name, text)
 }

@@ -91,7 +91,13 @@ Every flag can also be set as SWARM_NAME in the environment or as a key of the -
 	addCommands(root)
 	root.SetOut(stdout) // the completion command takes its writer when it is made
 	root.InitDefaultCompletionCmd()
-	walk(root, classifyErrors)
+	root.SetFlagErrorFunc(suggestFlag)
+	root.SetVersionTemplate(versionLine())
+	walk(root, func(cmd *cobra.Command) {
+		explainArguments(cmd)
+		classifyErrors(cmd)
+		completeChoices(cmd)
+	})
 	return root
 }
 
@@ -99,31 +105,5 @@ func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
 	visit(cmd)
 	for _, child := range cmd.Commands() {
 		walk(child, visit)
-	}
-}
-
-// usageError is a mistake on the command line.
-type usageError struct{ error }
-
-// usagef returns an error that makes the process exit 2 and point to the help.
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
-// runError comes from a command's own code rather than from cobra's parsing.
-type runError struct{ error }
-
-func (e runError) Unwrap() error { return e.error }
-
-// classifyErrors marks what a command returns, and makes a group refuse an unknown subcommand.
-func classifyErrors(cmd *cobra.Command) {
-	if runE := cmd.RunE; runE != nil {
-		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			if err := runE(cmd, args); err != nil {
-				return runError{err}
-			}
-			return nil
-		}
-	} else if cmd.Run == nil && cmd.HasParent() {
-		cmd.Args = cobra.NoArgs
-		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	}
 }

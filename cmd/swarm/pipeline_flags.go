@@ -40,14 +40,15 @@ func topicFlags(cmd *cobra.Command, s *pipeline.Settings) {
 
 // limited adds --timeout to a command that would otherwise wait for Kafka for ever.
 func limited(cmd *cobra.Command, runE func(*cobra.Command, []string) error) *cobra.Command {
-	timeout := cmd.Flags().Duration("timeout", 2*time.Minute, "how long to wait for Kafka")
+	timeout := 2 * time.Minute
+	durationVar(cmd.Flags(), &timeout, "timeout", "how long to wait for Kafka")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		ctx, cancel := context.WithTimeout(cmd.Context(), *timeout)
+		ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
 		defer cancel()
 		cmd.SetContext(ctx)
 		err := runE(cmd, args)
 		if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-			return fmt.Errorf("gave up after --timeout %s: %w", *timeout, err)
+			return fmt.Errorf("gave up after --timeout %s: %w", timeout, err)
 		}
 		return err
 	}

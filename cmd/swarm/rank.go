@@ -13,7 +13,8 @@ func newRankCommand() *cobra.Command {
 		Use:   "rank",
 		Short: "Rank the mitigations of one incident",
 		Long: `Rank estimates what each candidate mitigation would do to flows, and prints them best first.
-The candidates are those that the incident lists, or else the playbook's. It needs no Kafka or Redis.`,
+The candidates are those that the incident lists, or else the playbook's. It needs no Kafka or Redis.
+The playbook and the estimator's own settings are in the ranking section of the --config file.`,
 		Example: `  swarm rank --topology topology.yaml --traffic traffic.yaml --incident incident.yaml
   swarm rank --topology topology.yaml --traffic traffic.yaml --incident incident.yaml \
     --comparator priority:throughput_p5_bps,fct_p99_s --output json`,

@@ -22,8 +22,9 @@ ranking:
   seed: 5
   traffic_samples: 3
   racing: false
+  simulator: {window: 5s}
   playbook: {link_loss: [disable_link]}`)
-	stdout, stderr, code := swarm(t, rankArgs(t, lossySpineLink, "--config", config, "--seed", "7", "-N", "2", "--window", "5s", "--metric", "fct_p50_s", "--output", "json")...)
+	stdout, stderr, code := swarm(t, rankArgs(t, lossySpineLink, "--config", config, "--seed", "7", "-N", "2", "--metric", "fct_p50_s", "--output", "json")...)
 	var r ranking.Result
 	if err := json.Unmarshal([]byte(stdout), &r); err != nil || code != 0 || strings.Contains(stdout, "null") {
 		t.Fatalf("exit %d, error %v:\n%s%s", code, err, stdout, stderr)
@@ -43,7 +44,7 @@ func TestRankExitCodes(t *testing.T) {
 		{rankArgs(t, lossySpineLink, "-K", "2"), 0, "By priority-fct: "},
 		{[]string{"rank"}, 2, "incident"},
 		{rankArgs(t, lossySpineLink, "--comparator", "fastest"), 2, "priority-avg"},
-		{rankArgs(t, lossySpineLink, "--epoch", "5"), 2, "unit"},
+		{rankArgs(t, lossySpineLink, "--deadline", "5"), 2, "unit"},
 		{rankArgs(t, lossySpineLink, "--tables", "no-such-file"), 1, "no-such-file"},
 		{rankArgs(t, "failures: [{kind: down, switch: Z9}]"), 1, "incident.yaml:1"},
 		{rankArgs(t, "failures: []\ncandidates: [{mitigations: [{action: disable_link, link: [s0, C0]}]}]"), 1, "it cuts s0 off"},

@@ -49,8 +49,9 @@ and left out, and the exit status is then 1.`,
   swarm replay kafka:swarm.events --kafka kafka-1:9092 --from 2026-10-01 --until 2027-01-01 --config swarm.yaml`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	r := &replayer{source: fabricFlags(cmd), normaliser: normaliserFlags(cmd), ranking: rankingFlags(cmd, replayRankingFlags...), pipeline: pipelineFlags(cmd)}
+	r := &replayer{source: fabricFlags(cmd), normaliser: normaliserFlags(cmd), ranking: rankingFlags(cmd), pipeline: pipelineFlags(cmd)}
 	flags := cmd.Flags()
+	flags.Lookup("deadline").Hidden = true // A replay has none.
 	flags.Lookup("fabric").Usage = "replay only the fabric of this `name`, and give that name to the topology and to rows that have none"
 	flags.Lookup("traffic").Usage = "traffic `file`, in force until the log has another"
 	flags.StringVar(&r.from, "from", "", "start at this `time`; earlier rows only say how things stood then (default: the first row)")
@@ -64,8 +65,6 @@ and left out, and the exit status is then 1.`,
 	cmd.RunE = r.run
 	return cmd
 }
-
-var replayRankingFlags = []string{"comparator", "seed", "traffic-samples", "precision", "workers", "tables"}
 
 func (r *replayer) run(cmd *cobra.Command, sources []string) error {
 	options, err := r.options(cmd)

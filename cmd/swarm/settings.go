@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -43,7 +42,7 @@ type configKey struct{}
 
 // configFile is a checked config file. One file serves every command, so it may hold any command's keys.
 type configFile struct {
-	flags    map[string]any
+	flags    map[string]values
 	sections map[string]any
 	doc      *document.Doc
 }
@@ -90,38 +89,24 @@ func setFromEnvironment(flags *pflag.FlagSet, name string) error {
 	return nil
 }
 
+// values is what the config file gives a flag, as it is written there: one value, or a list.
+type values []string
+
+func (v *values) UnmarshalText(text []byte) error {
+	*v = values{string(text)}
+	return nil
+}
+
 func (c *configFile) set(flags *pflag.FlagSet, name string) error {
-	values, isList := c.flags[name].([]any)
-	if !isList {
-		values = []any{c.flags[name]}
-	} else if _, takesList := flags.Lookup(name).Value.(pflag.SliceValue); !takesList {
+	if _, takesList := flags.Lookup(name).Value.(pflag.SliceValue); !takesList && len(c.flags[name]) > 1 {
 		return c.locate(errors.New("want one value, not a list"), name)
 	}
-	for _, value := range values {
-		if value == nil {
-			continue
-		}
-		text, err := scalarText(value)
-		if err == nil {
-			err = flags.Set(name, text)
-		}
-		if err != nil {
+	for _, value := range c.flags[name] {
+		if err := flags.Set(name, value); err != nil {
 			return c.locate(err, name)
 		}
 	}
 	return nil
-}
-
-// scalarText spells a decoded value as it would be typed on the command line.
-func scalarText(value any) (string, error) {
-	switch value := value.(type) {
-	case string:
-		return value, nil
-	case map[string]any, []any:
-		return "", errors.New("want a plain value, as for the flag of this name")
-	}
-	text, err := json.Marshal(value)
-	return string(text), err
 }
 
 // flagNames lists the flags of all commands that a config file may set.
@@ -140,11 +125,11 @@ func flagNames(root *cobra.Command) []string {
 // readConfig decodes the file into a struct with one field per flag and section,
 // so that a misspelt key at any depth is refused like in any other file.
 func readConfig(path string, flags []string) (*configFile, error) {
-	file := &configFile{flags: map[string]any{}, sections: map[string]any{}}
+	file := &configFile{flags: map[string]values{}, sections: map[string]any{}}
 	keys := slices.Concat(flags, slices.Sorted(maps.Keys(sections)))
 	fields := make([]reflect.StructField, len(keys))
 	for i, key := range keys {
-		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: reflect.TypeFor[any](), Tag: reflect.StructTag(`json:"` + key + `"`)}
+		fields[i] = reflect.StructField{Name: fmt.Sprint("F", i), Type: reflect.TypeFor[values](), Tag: reflect.StructTag(`json:"` + key + `"`)}
 		if defaults := sections[key]; defaults != nil {
 			fields[i].Type = reflect.TypeOf(defaults()).Elem()
 		}
@@ -162,7 +147,7 @@ func readConfig(path string, flags []string) (*configFile, error) {
 		return nil, err
 	}
 	for i, name := range flags {
-		file.flags[name] = all.Field(i).Interface()
+		file.flags[name] = all.Field(i).Interface().(values)
 	}
 	for _, name := range keys[len(flags):] {
 		if checked, ok := file.sections[name].(interface{ Check() error }); ok {

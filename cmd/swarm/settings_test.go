@@ -24,3 +24,10 @@ func TestAFlagBeatsTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 		t.Errorf("exit %d\n%s", code, stderr)
 	}
 }
+
+func TestTheConfigFileGivesAFlagItsValueAsWritten(t *testing.T) {
+	for _, name := range []string{"007", "1.10", "18446744073709551615"} {
+		stdout, stderr, _ := swarm(t, "topology", "generate", "fat-tree", "--output", "json", "--config", tempFile(t, "swarm.yaml", "fabric: "+name))
+		expectText(t, stdout+stderr, `"fabric": "`+name+`"`)
+	}
+}

@@ -19,7 +19,7 @@ var (
 // stageFlags adds the flags of the three stages. The function it returns joins them with the config file.
 func stageFlags(cmd *cobra.Command) func() (stages.Config, error) {
 	var mode, format string
-	config, normaliser, options := stages.DefaultConfig(), normaliserFlags(cmd), rankingFlags(cmd, "comparator", "seed")
+	config, normaliser, options := stages.DefaultConfig(), normaliserFlags(cmd), rankingFlags(cmd)
 	choiceVar(cmd.Flags(), &mode, "mode", "whether actions are for an actuator to carry out", string(schemas.Advise), string(schemas.Execute))
 	choiceVar(cmd.Flags(), &format, "actions-format", "encoding of the actions topic", "json", "avro")
 	cmd.Flags().IntVar(&config.Rank.MaxRankings, "max-rankings", config.Rank.MaxRankings, "fabrics that this process ranks at once")

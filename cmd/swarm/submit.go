@@ -3,8 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -59,13 +57,4 @@ its line, the rest are sent, and the exit status is 1. A link that the fabric la
 		}
 		return err
 	})
-}
-
-// openArgument opens a file, or standard input for "-".
-func openArgument(cmd *cobra.Command, path string) (name string, _ io.ReadCloser, _ error) {
-	if path == "-" {
-		return "stdin", io.NopCloser(cmd.InOrStdin()), nil
-	}
-	file, err := os.Open(path)
-	return path, file, err
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding"
 	"errors"
 	"fmt"
 	"io"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/swarm-rank/swarm/internal/importer"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/input"
 )
 
 // topologySource is where a command's fabric comes from, and how to import it.
@@ -85,27 +83,5 @@ func printNotes(w io.Writer, prefix string, summary importer.Summary) {
 	}
 	for _, line := range summary.Dropped {
 		fmt.Fprintf(w, "%sdropped %s\n", prefix, line)
-	}
-}
-
-// quantity is a flag that takes an [input.Rate] or one of its kin.
-type quantity struct {
-	value interface {
-		encoding.TextUnmarshaler
-		fmt.Stringer
-	}
-	kind string
-}
-
-func (q quantity) Set(text string) error { return q.value.UnmarshalText([]byte(text)) }
-func (q quantity) Type() string          { return q.kind }
-
-// String is empty for zero, so that the help shows no default.
-func (q quantity) String() string {
-	switch text := q.value.String(); text {
-	case input.Rate(0).String(), input.Size(0).String(), input.Duration(0).String():
-		return ""
-	default:
-		return text
 	}
 }

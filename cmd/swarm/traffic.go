@@ -42,13 +42,13 @@ and bytes, such as nfdump's CSV. Files may be gzipped, and - is standard input.
 Records that timeouts split are joined, and a flow that several exporters saw counts once. Sampled records
 give the load and pair weights but not flow sizes. What was dropped or assumed goes to standard error.`,
 		Example: `  swarm traffic fit flows.jsonl --rack leaf1=10.0.1.0/24 --rack leaf2=10.0.2.0/24 > traffic.yaml
-  nfdump -R captures -o csv | swarm traffic fit - --racks racks.csv --topology fabric.yaml > traffic.yaml`,
+  nfdump -R captures -o csv | swarm traffic fit - --racks-file racks.csv --topology fabric.yaml > traffic.yaml`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	r := fitRequest{locale: localeFlags(cmd), source: topologyFlags(cmd)}
 	flags, write := cmd.Flags(), documentFlag(cmd)
 	flags.StringSliceVar(&r.racks, "rack", nil, "`NAME=PREFIX`: addresses of a ToR, a counted entry of servers or a server")
-	flags.StringVar(&r.racksFile, "racks", "", "CSV `file` with the columns prefix and rack")
+	flags.StringVar(&r.racksFile, "racks-file", "", "CSV `file` with the columns prefix and rack")
 	flags.StringVar(&r.base, "base", "", "traffic `file` that supplies what records cannot: transports, TCP settings, and sizes if they are sampled")
 	flags.IntVar(&r.opts.Sampling, "sampling", 0, "sampling `rate` of records that state none, such as 1000; 1 if they are complete")
 	flags.StringSliceVar(&r.opts.Exporters, "exporter", nil, "count only the records of these exporters' `addresses`")

@@ -14,7 +14,7 @@ func TestAFittedProfileChecksOnItsTopology(t *testing.T) {
 	records := tempFile(t, "flows.csv", "src,dst,bytes\n10.0.1.1,10.0.2.1,10000000\n10.0.1.2,10.0.2.1,40000000\n")
 	racks := tempFile(t, "racks.csv", "Prefix;ToR\n10.0.2.0/24;LEAF2\n")
 	base := tempFile(t, "base.yaml", "{flows_per_second: 1, sizes: {preset: hadoop}, transport: {bbr: 1}}")
-	fit := []string{"traffic", "fit", records, "--racks", racks, "--duration", "1s", "--base", base, "--topology", topology}
+	fit := []string{"traffic", "fit", records, "--racks-file", racks, "--duration", "1s", "--base", base, "--topology", topology}
 	profile, stderr, code := swarm(t, append(fit, "--rack", "leaf1=10.0.1.0/24")...)
 	if code != 0 || !strings.Contains(stderr, "fitted 2 flows") {
 		t.Fatalf("exit %d\n%s", code, stderr)

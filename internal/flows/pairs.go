@@ -26,7 +26,7 @@ func comparePairs(a, b pairKey) int {
 // fitPairs lists the pairs with their shares. Of too many it lists the heaviest, and sends the rest of each rack's flows to every server alike.
 func (f *Fitter) fitPairs(fit *Fit, weights map[*pairStats]float64) error {
 	if len(f.opts.Racks) == 0 && !f.named {
-		fit.notef(true, "no address is known to be in a rack, so all flows count and the records give no pair weights (--rack, --racks)")
+		fit.notef(true, "no address is known to be in a rack, so all flows count and the records give no pair weights (--rack, --racks-file)")
 		return nil
 	}
 	pairs := slices.DeleteFunc(f.sortedPairs(), func(p *pairStats) bool { return weights[p] == 0 || f.isOneServer(p.pairKey) })
