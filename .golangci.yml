@@ -32,7 +32,7 @@ linters:
           allow: *syntax
           deny: [*internal, *ingest, *rank, *publish, *testenv, *deploy]
         plumbing:
-          files: ["${base-path}/internal/**", "!$test"]
+          files: ["${base-path}/internal/**", "!${base-path}/internal/services/**", "!$test"] # services is for tests alone
           deny: [*ingest, *rank, *publish, *testenv, *deploy]
         ingest:
           files: ["${base-path}/ingest/**", "!$test"]

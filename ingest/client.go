@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -69,17 +70,8 @@ func (c *Client) Load(ctx context.Context, name string, topo *fabric.Topology, p
 // checkFit completes the pair from what the fabric has. Half a pair has nothing to clash with.
 func (c *Client) checkFit(ctx context.Context, name string, topo *fabric.Topology, profile *traffic.Profile) error {
 	if topo == nil || profile == nil {
-		loaded, err := c.Fabric(ctx, name)
-		if errors.Is(err, ErrUnknownFabric) {
-			return nil
-		}
-		if err == nil && topo == nil && loaded.Topology != "" {
-			topo, err = c.env.Store.Topology(ctx, loaded.Topology)
-		}
-		if err == nil && profile == nil && loaded.Traffic != "" {
-			profile, err = c.env.Store.Traffic(ctx, loaded.Traffic)
-		}
-		if err != nil || topo == nil || profile == nil {
+		oldTopo, oldProfile, err := c.loaded(ctx, name)
+		if topo, profile = cmp.Or(topo, oldTopo), cmp.Or(profile, oldProfile); err != nil || topo == nil || profile == nil {
 			return err
 		}
 	}
@@ -87,6 +79,21 @@ func (c *Client) checkFit(ctx context.Context, name string, topo *fabric.Topolog
 		return fmt.Errorf("the traffic profile does not fit the topology of %s: %w", name, err)
 	}
 	return nil
+}
+
+// loaded returns the fabric's topology and profile, either of which may be nil.
+func (c *Client) loaded(ctx context.Context, name string) (topo *fabric.Topology, profile *traffic.Profile, err error) {
+	status, err := c.Fabric(ctx, name)
+	if errors.Is(err, ErrUnknownFabric) {
+		return nil, nil, nil
+	}
+	if err == nil && status.Topology != "" {
+		topo, err = c.env.Store.Topology(ctx, status.Topology)
+	}
+	if err == nil && status.Traffic != "" {
+		profile, err = c.env.Store.Traffic(ctx, status.Traffic)
+	}
+	return topo, profile, err
 }
 
 // Command appends schemas.EventPause, EventResume or EventApprove to a fabric's log. It returns once

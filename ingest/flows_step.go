@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -14,8 +13,7 @@ import (
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/internal/telemetry"
-	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/pkg/traffic"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -27,7 +25,7 @@ var flowRecords = telemetry.Counter("swarm.flows.records", "Flow records read fr
 //
 // The group only elects that process, as the owner of partition 0 of swarm.traffic. A group on the feed's
 // own topic can miss that topic's creation, and then never gets a partition.
-func flowsSteps(env *stage.Env, feeds flows.Feeds) (steps []stream.Step) {
+func flowsSteps(env *stage.Env, feeds []pipeline.Feed) (steps []stream.Step) {
 	// Passing over the records keeps the group from showing a lag.
 	skim := stream.Each(func(context.Context, stream.Record) ([]stream.Record, error) { return nil, nil })
 	for _, feed := range feeds {
@@ -37,7 +35,7 @@ func flowsSteps(env *stage.Env, feeds flows.Feeds) (steps []stream.Step) {
 				group, ctx := errgroup.WithContext(ctx)
 				group.Go(func() error { return skim(ctx, p) })
 				if p.ID() == 0 {
-					w := windower{env: env, feed: feed.Filled(), topic: stream.Foreign(feed.Topic), next: map[int]int64{}}
+					w := windower{env: env, feed: flows.Filled(feed), topic: stream.Foreign(feed.Topic), next: map[int]int64{}}
 					group.Go(func() error { return w.run(ctx, p) })
 				}
 				return group.Wait()
@@ -49,7 +47,7 @@ func flowsSteps(env *stage.Env, feeds flows.Feeds) (steps []stream.Step) {
 
 type windower struct {
 	env   *stage.Env
-	feed  flows.Feed
+	feed  pipeline.Feed
 	topic stream.Topic
 	// next is each partition's first unread offset.
 	next map[int]int64
@@ -85,12 +83,12 @@ func (w *windower) run(ctx context.Context, p *stream.Partition) error {
 
 // window reads up to end, and returns a profile's record if there are enough flows for one.
 func (w *windower) window(ctx context.Context, end time.Time) ([]stream.Record, error) {
-	topo, base, err := w.loaded(ctx)
+	topo, base, err := (&Client{w.env}).loaded(ctx, w.feed.Fabric)
 	if err != nil {
 		return nil, err
 	}
 	if w.fitter == nil {
-		if w.fitter, err = flows.NewFitter(w.feed.Options, topo); err != nil {
+		if w.fitter, err = flows.NewFeedFitter(w.feed, topo); err != nil {
 			clear(w.next)
 			return w.refuse(ctx, err)
 		}
@@ -108,21 +106,6 @@ func (w *windower) window(ctx context.Context, end time.Time) ([]stream.Record, 
 		result, err = w.env.Encode(ctx, stream.Traffic, w.feed.Fabric, &schemas.Traffic{Fabric: w.feed.Fabric, Time: end, Profile: fit.Profile})
 	}
 	return append(outputs, result...), err
-}
-
-// loaded returns the fabric's topology and profile, either of which may be nil.
-func (w *windower) loaded(ctx context.Context) (topo *fabric.Topology, profile *traffic.Profile, err error) {
-	status, err := (&Client{w.env}).Fabric(ctx, w.feed.Fabric)
-	if errors.Is(err, ErrUnknownFabric) {
-		return nil, nil, nil
-	}
-	if err == nil && status.Topology != "" {
-		topo, err = w.env.Store.Topology(ctx, status.Topology)
-	}
-	if err == nil && status.Traffic != "" {
-		profile, err = w.env.Store.Traffic(ctx, status.Traffic)
-	}
-	return topo, profile, err
 }
 
 func (w *windower) refuse(ctx context.Context, reason error) ([]stream.Record, error) {

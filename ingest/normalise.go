@@ -15,6 +15,7 @@ import (
 	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -55,17 +56,24 @@ type Normaliser struct {
 	// Fabric is that of messages which name none. If it is empty too, they are rejected.
 	Fabric string
 	// Locale settles times such as 03/04/2026, which are refused otherwise.
-	Locale records.Locale
-	// Monitor reads Alertmanager's, Grafana's and gnmic's records among the incidents. If nil, they are rejected.
-	Monitor *monitor.Reader
+	Locale pipeline.Locale
+
+	monitor *monitor.Reader
+}
+
+// NewNormaliser returns one that also reads Alertmanager's, Grafana's and gnmic's records. Alerts must pass its Check.
+func NewNormaliser(alerts pipeline.Alerts, locale pipeline.Locale) Normaliser {
+	reader := monitor.NewReader(alerts)
+	reader.Locale = records.Locale(locale)
+	return Normaliser{Fabric: alerts.Fabric, Locale: locale, monitor: reader}
 }
 
 // Normalise reads a record and stamps its events with now. What cannot be used is rejected in the result. An error means
 // that the schema registry could not be asked, and the record should be tried again.
 func (n *Normaliser) Normalise(ctx context.Context, record Record, now time.Time) (Normalised, error) {
 	message := blankMessage(cmp.Or(record.As, record.Origin.Topic))
-	if _, incident := message.(*schemas.Incident); incident && n.Monitor != nil && !schemas.IsAvro(record.Value) {
-		if batch, err := n.Monitor.Read(record.Value, record.Time); err == nil {
+	if _, incident := message.(*schemas.Incident); incident && n.monitor != nil && !schemas.IsAvro(record.Value) {
+		if batch, err := n.monitor.Read(record.Value, record.Time); err == nil {
 			return n.wrapBatch(batch, record, now), nil
 		}
 	}
@@ -119,7 +127,7 @@ func (n *Normaliser) respellTime(data []byte) ([]byte, error) {
 	var at time.Time
 	var err error
 	if text := string(bytes.Trim(fields["time"], `"`)); text != "" && text != "null" {
-		at, err = n.Locale.Time(text)
+		at, err = records.Locale(n.Locale).Time(text)
 	}
 	if err == nil {
 		fields["time"], err = at.MarshalJSON()

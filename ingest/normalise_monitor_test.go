@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/swarm-rank/swarm/internal/monitor"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 )
 
 func TestAnEnvelopeBecomesEventsAndOneRejection(t *testing.T) {
@@ -14,7 +14,8 @@ func TestAnEnvelopeBecomesEventsAndOneRejection(t *testing.T) {
 		{"labels": {"alertname": "DiskFull", "instance": "h"}},
 		{"labels": {"alertname": "First", "swarm_kind": "down"}},
 		{"labels": {"alertname": "Second", "swarm_kind": "down"}}]}`
-	n := Normaliser{Fabric: "dc1", Monitor: monitor.NewReader(monitor.DefaultConfig())}
+	n := NewNormaliser(pipeline.DefaultAlerts(), pipeline.Locale{})
+	n.Fabric = "dc1"
 	sent := time.Date(2026, 12, 20, 10, 0, 0, 0, time.UTC)
 	out, err := n.Normalise(t.Context(), Record{Value: []byte(envelope), Time: sent}, sent.Add(time.Hour))
 	if err != nil || len(out.Events) != 1 || out.Ignored != 1 || len(out.Rejected) != 1 {

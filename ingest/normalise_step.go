@@ -20,7 +20,8 @@ var inputs = map[stream.Topic]string{
 }
 
 // normaliseStep moves every input onto the event log, keyed by fabric.
-func normaliseStep(env *stage.Env, normaliser Normaliser) stream.Step {
+func normaliseStep(env *stage.Env, config Config) stream.Step {
+	normaliser := NewNormaliser(config.Alerts, config.Locale)
 	normaliser.Codec = env.Codec
 	return stream.Step{
 		Name: "normalise", Topics: []stream.Topic{stream.Incidents, stream.Feedback, stream.Traffic},

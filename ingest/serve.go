@@ -14,31 +14,35 @@ import (
 	"github.com/swarm-rank/swarm/schemas"
 )
 
-// ServeConfig configures the stage. Start from DefaultServeConfig.
-type ServeConfig struct {
+// Config configures the stage. Start from DefaultConfig.
+type Config struct {
 	// Lifecycle enters the log of each fabric that this process owns.
 	Lifecycle schemas.Settings
-	// Normaliser reads the inputs. Serve sets its Codec.
-	Normaliser Normaliser
+	// Alerts says how monitoring's records become incidents. Its Fabric is that of any message which names none.
+	Alerts pipeline.Alerts
+	// Locale settles dates and numbers that could mean two things, which are rejected otherwise.
+	Locale pipeline.Locale
 	// Flows are the goflow2 topics to fit traffic profiles to.
-	Flows flows.Feeds
+	Flows []pipeline.Feed
 	// Started, if set, is called once the services have answered and the topics exist.
 	Started func()
 }
 
-// DefaultServeConfig returns the defaults.
-func DefaultServeConfig() ServeConfig { return ServeConfig{Lifecycle: schemas.DefaultSettings()} }
+// DefaultConfig returns the defaults.
+func DefaultConfig() Config {
+	return Config{Lifecycle: schemas.DefaultSettings(), Alerts: pipeline.DefaultAlerts()}
+}
 
 // Serve runs the stage, beside any other processes that do, until ctx ends. It outlasts faults of
 // Kafka and Redis once it has started, so an error needs an operator.
-func Serve(ctx context.Context, settings pipeline.Settings, config ServeConfig) error {
-	if err := cmp.Or(config.Lifecycle.Check(), config.Flows.Check()); err != nil {
+func Serve(ctx context.Context, settings pipeline.Settings, config Config) error {
+	if err := cmp.Or(config.Lifecycle.Check(), config.Alerts.Check(), flows.Feeds(config.Flows).Check()); err != nil {
 		return err
 	}
 	topics := []stream.Topic{
 		stream.Incidents, stream.Feedback, stream.Traffic, stream.Events, stream.Blobs, stream.Jobs, stream.Decisions, stream.Rejected,
 	}
 	return stage.Serve(ctx, settings, topics, config.Started, func(env *stage.Env) []stream.Step {
-		return append(flowsSteps(env, config.Flows), normaliseStep(env, config.Normaliser), foldStep(env, config.Lifecycle))
+		return append(flowsSteps(env, config.Flows), normaliseStep(env, config), foldStep(env, config.Lifecycle))
 	})
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest"
-	"github.com/swarm-rank/swarm/internal/monitor"
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/fabric"
@@ -17,7 +17,6 @@ import (
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 	"github.com/swarm-rank/swarm/testenv/embedded"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // bench is the ingest stage alone, with the example fabric loaded as "paper".
@@ -56,8 +55,7 @@ func (b *bench) serveUntil(id string) (job *schemas.Job, jobs int) {
 	b.Helper()
 	ctx, stop := context.WithTimeout(b.Context(), 5*time.Minute)
 	defer stop()
-	config, served := ingest.DefaultServeConfig(), make(chan error)
-	config.Normaliser.Monitor = monitor.NewReader(monitor.DefaultConfig())
+	config, served := ingest.DefaultConfig(), make(chan error)
 	go func() { served <- ingest.Serve(ctx, b.settings, config) }()
 	_ = stage.Scan(ctx, b.env, stream.Jobs, stream.Range{Follow: true}, func(seen *schemas.Job) error {
 		if jobs++; strings.Contains(fmt.Sprint(seen.Incidents), id) {
@@ -124,7 +122,7 @@ func TestAnEventInTheWrongPartitionStopsTheStage(t *testing.T) {
 	}
 	records, err := b.env.Encode(t.Context(), stream.Events, key, &schemas.Event{Fabric: "paper", Time: time.Now(), Kind: schemas.EventTimer})
 	b.check(errors.Join(err, b.env.Kafka.Write(t.Context(), records...)))
-	if err := ingest.Serve(t.Context(), b.settings, ingest.DefaultServeConfig()); err == nil || !strings.Contains(err.Error(), "must never change") {
+	if err := ingest.Serve(t.Context(), b.settings, ingest.DefaultConfig()); err == nil || !strings.Contains(err.Error(), "must never change") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -7,13 +7,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/publish"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/loop"
 )
 
 // When each guard objects is tested through the whole loop, by the timelines of testenv/loop.
@@ -23,7 +23,7 @@ var noon = time.Date(2026, 1, 5, 12, 0, 0, 0, time.UTC)
 // proposed guards a ranking of the lab, given as YAML, in execute mode.
 func proposed(t *testing.T, guards, rankedText string) *schemas.Action {
 	t.Helper()
-	var catalog loop.Catalog
+	var catalog store.Memory
 	topo, err := fabric.Load("../testenv/loop/testdata/topologies/lab.yaml")
 	if err != nil {
 		t.Fatal(err)

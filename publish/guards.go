@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/ranking"
@@ -266,7 +267,7 @@ func (r *review) dwell(c *candidate) *objection {
 	}
 	for _, p := range r.job.Placements {
 		until := p.Changed.Add(r.MinDwellInForce.Std())
-		undoes := p.Intended() && !schemas.Contains(c.desired, p.Mitigation) && r.anyFault(p.Mitigation, func(schemas.Fault) bool { return true })
+		undoes := p.Intended() && !sets.Contains(c.desired, p.Mitigation) && r.anyFault(p.Mitigation, func(schemas.Fault) bool { return true })
 		if undoes && r.MinDwellInForce > 0 && until.After(r.now) &&
 			!slices.ContainsFunc(r.job.Faults, func(f schemas.Fault) bool { return f.Worsened.After(p.Changed) }) {
 			return object(schemas.Held{Until: until}, "%s was applied only %s ago", p.Mitigation, r.age(p.Changed))
@@ -277,7 +278,7 @@ func (r *review) dwell(c *candidate) *objection {
 
 func (r *review) approved(m fabric.Mitigation) bool {
 	grant := r.job.History.Approved
-	return grant != nil && !r.now.After(grant.Expires) && schemas.Contains(grant.Mitigations, m)
+	return grant != nil && !r.now.After(grant.Expires) && sets.Contains(grant.Mitigations, m)
 }
 
 func (r *review) approval(c *candidate) *objection {

@@ -10,8 +10,9 @@ import (
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 )
 
-// ServeConfig configures the stage. Start from DefaultServeConfig.
-type ServeConfig struct {
+// Config configures the stage. Start from DefaultConfig.
+type Config struct {
+	// Policy is the mode and the guards.
 	Policy Policy
 	// Avro makes the actions Avro instead of JSON.
 	Avro bool
@@ -19,12 +20,12 @@ type ServeConfig struct {
 	Started func()
 }
 
-// DefaultServeConfig returns the defaults.
-func DefaultServeConfig() ServeConfig { return ServeConfig{Policy: DefaultPolicy()} }
+// DefaultConfig returns the defaults.
+func DefaultConfig() Config { return Config{Policy: DefaultPolicy()} }
 
 // Serve runs the stage, beside any other processes that do, until ctx ends. It outlasts faults of
 // Kafka and Redis once it has started, so an error needs an operator.
-func Serve(ctx context.Context, settings pipeline.Settings, config ServeConfig) error {
+func Serve(ctx context.Context, settings pipeline.Settings, config Config) error {
 	if err := config.Policy.Check(); err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/schemas"
@@ -30,7 +31,7 @@ type candidate struct {
 func (r *review) plan(entry ranking.Entry) *candidate {
 	c := &candidate{Entry: entry, desired: append([]fabric.Mitigation{}, r.job.Operator...), steps: []schemas.Step{}}
 	for _, m := range entry.Mitigations {
-		if schemas.Contains(c.desired, m) {
+		if sets.Contains(c.desired, m) {
 			continue
 		}
 		if c.desired = append(c.desired, m); !r.placement(m).Intended() {
@@ -38,7 +39,7 @@ func (r *review) plan(entry ranking.Entry) *candidate {
 		}
 	}
 	for _, p := range r.job.Placements {
-		if (p.Intended() || p.Standing == schemas.Unknown && !p.NoUndo) && !schemas.Contains(c.desired, p.Mitigation) {
+		if (p.Intended() || p.Standing == schemas.Unknown && !p.NoUndo) && !sets.Contains(c.desired, p.Mitigation) {
 			c.steps = append(c.steps, r.step(p.Mitigation, false))
 		}
 	}
@@ -53,7 +54,7 @@ func (r *review) plan(entry ranking.Entry) *candidate {
 // placement returns what the job knows of a mitigation of ours.
 func (r *review) placement(m fabric.Mitigation) schemas.Placement {
 	for _, p := range r.job.Placements {
-		if schemas.Contains([]fabric.Mitigation{p.Mitigation}, m) {
+		if sets.Contains([]fabric.Mitigation{p.Mitigation}, m) {
 			return p
 		}
 	}

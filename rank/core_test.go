@@ -7,17 +7,17 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/rank"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/loop"
 )
 
 var lossyLink = fabric.Place{Link: []string{"C0", "B1"}}
 
-func lossyJob(t *testing.T, catalog *loop.Catalog) schemas.Job {
+func lossyJob(t *testing.T, catalog *store.Memory) schemas.Job {
 	topo, err := fabric.Load("../testenv/truth/paper/topology.yaml")
 	profile, profileErr := traffic.Load("../testenv/truth/paper/traffic.yaml")
 	if err != nil || profileErr != nil {
@@ -30,7 +30,7 @@ func lossyJob(t *testing.T, catalog *loop.Catalog) schemas.Job {
 }
 
 func TestTheKeyFollowsWhatCanChangeTheResultAndNothingElse(t *testing.T) {
-	var catalog loop.Catalog
+	var catalog store.Memory
 	disable := fabric.Mitigation{Action: fabric.DisableLink, Place: lossyLink}
 	placed := func(p schemas.Placement) func(*schemas.Job, *ranking.Options) {
 		p.Mitigation = disable
@@ -61,7 +61,7 @@ func TestTheKeyFollowsWhatCanChangeTheResultAndNothingElse(t *testing.T) {
 }
 
 func TestAJobThatCannotBeRankedGetsTheReasonButACancelledOneDoesNot(t *testing.T) {
-	var catalog loop.Catalog
+	var catalog store.Memory
 	job := lossyJob(t, &catalog)
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()

@@ -19,7 +19,7 @@ var (
 )
 
 // rankStep ranks each fabric's newest job.
-func rankStep(env *stage.Env, config ServeConfig) stream.Step {
+func rankStep(env *stage.Env, config Config) stream.Step {
 	itself := func(job *schemas.Job) *schemas.Job { return job }
 	return stream.Step{
 		Name: "rank", Topics: []stream.Topic{stream.Jobs},

@@ -12,8 +12,9 @@ import (
 	"github.com/swarm-rank/swarm/pkg/ranking"
 )
 
-// ServeConfig configures the stage. Start from DefaultServeConfig.
-type ServeConfig struct {
+// Config configures the stage. Start from DefaultConfig.
+type Config struct {
+	// Ranking holds the comparator, the playbook and the sample counts.
 	Ranking ranking.Options
 	// MaxRankings is how many fabrics are ranked at once. They share the cores, so it bounds memory,
 	// and it takes that many slow fabrics to delay another.
@@ -22,14 +23,14 @@ type ServeConfig struct {
 	Started func()
 }
 
-// DefaultServeConfig returns the defaults.
-func DefaultServeConfig() ServeConfig {
-	return ServeConfig{Ranking: ranking.DefaultOptions(), MaxRankings: 8}
+// DefaultConfig returns the defaults.
+func DefaultConfig() Config {
+	return Config{Ranking: ranking.DefaultOptions(), MaxRankings: 8}
 }
 
 // Serve runs the stage, beside any other processes that do, until ctx ends. It outlasts faults of
 // Kafka and Redis once it has started, so an error needs an operator.
-func Serve(ctx context.Context, settings pipeline.Settings, config ServeConfig) error {
+func Serve(ctx context.Context, settings pipeline.Settings, config Config) error {
 	if config.MaxRankings < 1 {
 		return errors.New("the most rankings at once must be at least 1")
 	}

@@ -2,7 +2,6 @@ package schemas
 
 import (
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
@@ -58,15 +57,6 @@ type Action struct {
 // ActionID is the id of a revision's action.
 func ActionID(fabric string, revision int64) string {
 	return fabric + "-" + strconv.FormatInt(revision, 10)
-}
-
-// RevisionOf is the reverse of ActionID. It returns 0 if id is not one of the fabric's.
-func RevisionOf(fabric, id string) int64 {
-	revision, err := strconv.ParseInt(strings.TrimPrefix(id, fabric+"-"), 10, 64)
-	if err != nil || revision < 1 || ActionID(fabric, revision) != id {
-		return 0
-	}
-	return revision
 }
 
 // Verdict is what a guard said of a candidate.

@@ -15,10 +15,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/twmb/franz-go/pkg/sr"
-
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas/internal/avro"
 )
 
@@ -111,8 +110,11 @@ func (known fingerprints) addFolder(folder fs.FS) error {
 type Options struct {
 	// Folder holds the .avsc files of single-object records that were written with other schemas than ours.
 	Folder string
-	// Registry, if set, supplies the schemas of Confluent-framed records, and Codec.Encode frames records that way.
-	Registry *sr.Client
+	// Registry, if set, is the URL of a Confluent schema registry. It supplies the schemas of Confluent-framed records,
+	// and Codec.Encode frames records that way.
+	Registry string
+	// Login, if it has a user, is sent to the registry as basic authentication. It beats one in the URL.
+	Login pipeline.Login
 }
 
 // Codec reads and writes messages. A nil Codec knows the schemas of this and every earlier release, and no registry.
@@ -130,8 +132,11 @@ func NewCodec(options Options) (*Codec, error) {
 			return nil, fmt.Errorf("schema folder %s: %w", options.Folder, err)
 		}
 	}
-	if options.Registry != nil {
-		c.registry = newRegistry(options.Registry)
+	if options.Registry != "" {
+		var err error
+		if c.registry, err = newRegistry(options.Registry, options.Login); err != nil {
+			return nil, err
+		}
 	}
 	return c, nil
 }

@@ -122,7 +122,7 @@ func TestSchemaRegistry(t *testing.T) {
 	fake := srfake.New()
 	defer fake.Close()
 	client := must(sr.NewClient(sr.URLs(fake.URL())))
-	writer, reader := must(NewCodec(Options{Registry: client})), must(NewCodec(Options{Registry: client}))
+	writer, reader := must(NewCodec(Options{Registry: fake.URL()})), must(NewCodec(Options{Registry: fake.URL()}))
 
 	framed := must(writer.Encode(t.Context(), TopicIncidents, &report))
 	registered := must(client.SchemaByVersion(t.Context(), "swarm.incidents-value", 1))
@@ -142,7 +142,7 @@ func TestSchemaRegistry(t *testing.T) {
 
 	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
 	defer down.Close()
-	cold := must(NewCodec(Options{Registry: must(sr.NewClient(sr.URLs(down.URL)))}))
+	cold := must(NewCodec(Options{Registry: down.URL}))
 	if err := cold.Decode(t.Context(), framed, &Incident{}); !errors.Is(err, ErrUnavailable) {
 		t.Errorf("with the registry down the error is %v, so a good record would be rejected", err)
 	}

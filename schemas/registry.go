@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/twmb/franz-go/pkg/sr"
 
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas/internal/avro"
 )
 
@@ -30,9 +32,25 @@ type subject struct {
 	schema *avro.Schema
 }
 
-func newRegistry(client *sr.Client) *registry {
+func newRegistry(location string, login pipeline.Login) (*registry, error) {
+	address, err := url.Parse(location)
+	if err != nil || address.Host == "" {
+		return nil, errors.New("the schema registry's address is not a URL such as https://registry:8081")
+	}
+	if password, ok := address.User.Password(); ok && login.User == "" {
+		login = pipeline.Login{User: address.User.Username(), Password: pipeline.Secret(password)}
+	}
+	address.User = nil // errors quote the URL
+	options := []sr.ClientOpt{sr.URLs(address.String())}
+	if login.User != "" {
+		options = append(options, sr.BasicAuth(login.User, string(login.Password)))
+	}
+	client, err := sr.NewClient(options...)
+	if err != nil {
+		return nil, fmt.Errorf("schema registry: %w", err)
+	}
 	schemas, _ := lru.New[int, *avro.Schema](cachedSchemas) // fails only for a size below 1
-	return &registry{client: client, schemas: schemas}
+	return &registry{client: client, schemas: schemas}, nil
 }
 
 // header registers the schema on first use and returns the frame that names it.

@@ -1,10 +1,6 @@
 package schemas
 
-import (
-	"slices"
-
-	"github.com/swarm-rank/swarm/pkg/fabric"
-)
+import "github.com/swarm-rank/swarm/pkg/fabric"
 
 // The actions of steps that undo a mitigation. A step that applies one has the mitigation's own action.
 const (
@@ -72,11 +68,4 @@ func (s Step) Mitigation() fabric.Mitigation {
 		m.Action = s.Action
 	}
 	return m
-}
-
-// Contains reports whether a set of canonical mitigations holds m.
-func Contains(set []fabric.Mitigation, m fabric.Mitigation) bool {
-	return slices.ContainsFunc(set, func(other fabric.Mitigation) bool {
-		return other.Action == m.Action && other.Switch == m.Switch && slices.Equal(other.Link, m.Link) && other.Key() == m.Key()
-	})
 }

@@ -14,8 +14,8 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // guardedKafka is one Apache Kafka broker with its authorizer and a listener for each kind of access.

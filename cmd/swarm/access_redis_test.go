@@ -13,8 +13,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // guardedRedis is a redis-server or sentinel that speaks mutual TLS alone and has the manual's users.

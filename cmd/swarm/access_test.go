@@ -16,8 +16,8 @@ import (
 	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
 	"google.golang.org/grpc"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // The variables that ask for the tests which start servers or validators of their own.

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // The Kafka source is an Ansible Galaxy collection, so the actions come from ansible-rulebook's own generic source.

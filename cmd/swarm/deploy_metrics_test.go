@@ -9,14 +9,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/alicebob/miniredis/v2"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/embedded"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // queries returns the PromQL of the dashboard and of the alert rules.
@@ -72,13 +73,15 @@ func unserved(queries []string, exposition string) (missing []string) {
 // A counter appears with its first count, so the pipeline is put through each fault that a query is about.
 func TestDeployQueriesMatchARunningServer(t *testing.T) {
 	onlyWith(t, deployTests)
-	backing, err := embedded.Start(embedded.Options{})
+	broker, err := kfake.NewCluster(kfake.NumBrokers(1))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(backing.Close)
-	s := &site{t: t, settings: backing.Settings()}
-	s.settings.Prefix = "swarm"
+	t.Cleanup(broker.Close)
+	cache := miniredis.RunT(t)
+	s := &site{t: t, settings: pipeline.Settings{
+		Prefix: "swarm", Kafka: pipeline.Kafka{Brokers: broker.ListenAddrs()}, Redis: pipeline.Redis{Addrs: []string{cache.Addr()}},
+	}}
 	config := quickConfig(t, "mode: execute\nguards: {need_approval: [disable_link]}")
 
 	first := s.serve("--config", config)
@@ -88,12 +91,12 @@ func TestDeployQueriesMatchARunningServer(t *testing.T) {
 	s.check(first.Stop())
 	s.produce(stream.Feedback, nil, "removed before it is read")
 	for partition := range int32(2) {
-		s.check(backing.Kafka.DeleteRecords(s.settings.Name("feedback"), partition, -1))
+		s.check(broker.DeleteRecords(s.settings.Name("feedback"), partition, -1))
 	}
-	backing.Redis.FlushAll()
+	cache.FlushAll()
 
 	server := s.serve("--config", config)
-	backing.Kafka.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Produce}, Err: kerr.NotEnoughReplicas, Count: 1, Topic: s.settings.Name("rejected")})
+	broker.Fault(kfake.Fault{Keys: []kmsg.Key{kmsg.Produce}, Err: kerr.NotEnoughReplicas, Count: 1, Topic: s.settings.Name("rejected")})
 	s.produce(stream.Incidents, nil, "junk", lossReport("INC-2", "C2", "B2", 0.05))
 	unrankable := schemas.Job{Fabric: "other", Revision: 1, Topology: s.status().Topology, Traffic: s.status().Traffic}
 	unrankable.Operator = s.covering("INC-1", "INC-2").Ranking[0].Mitigations[:1]
@@ -101,7 +104,7 @@ func TestDeployQueriesMatchARunningServer(t *testing.T) {
 	job, err := schemas.Encode(&unrankable)
 	s.check(err)
 	s.produce(stream.Jobs, nil, string(job))
-	backing.Redis.SetError("down")
+	cache.SetError("down")
 
 	wanted, missing := queries(t), []string{}
 	defer func() { t.Log("not served:", missing) }()

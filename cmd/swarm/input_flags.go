@@ -5,18 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/swarm-rank/swarm/internal/monitor"
 	"github.com/swarm-rank/swarm/internal/records"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 )
 
-var alertsConfig = section("alerts", monitor.DefaultConfig)
-
-// newMonitor returns a reader of alerts and gnmic events, set up by the config file's alerts section.
-func newMonitor(cmd *cobra.Command, locale records.Locale) *monitor.Reader {
-	reader := monitor.NewReader(alertsConfig(cmd))
-	reader.Locale = locale
-	return reader
-}
+var alertsConfig = section("alerts", pipeline.DefaultAlerts)
 
 // localeFlags adds the flags that settle ambiguous dates and numbers. The locale is complete once the command runs.
 func localeFlags(cmd *cobra.Command) *records.Locale {

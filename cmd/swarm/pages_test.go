@@ -19,9 +19,9 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // The names of a device, a fabric and an incident, each of which would be markup if it were not escaped.

@@ -17,10 +17,10 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // asProgram makes the test binary run as swarm, so that servers are real processes built as the tests are.

@@ -12,6 +12,7 @@ import (
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/replay"
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
 	"github.com/swarm-rank/swarm/ingest"
+	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/internal/stage"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/pkg/ranking"
@@ -117,7 +118,7 @@ func (r *replayer) time(flag, text string) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
-	at, err := r.normaliser().Locale.Time(text)
+	at, err := records.Locale(r.normaliser().Locale).Time(text)
 	if err != nil {
 		return at, usagef("--%s: %w", flag, err)
 	}

@@ -11,12 +11,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/pages"
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/publish"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/loop"
 )
 
 // reportFile is the value of --report. It is empty if none is wanted.
@@ -56,7 +56,7 @@ func (r reportFile) write(page func(io.Writer) error) error {
 // writeRanking writes a ranking as the decision that the configured guards would make of it now.
 func (r reportFile) writeRanking(cmd *cobra.Command, topo *fabric.Topology, profile *traffic.Profile, incident ranking.Incident, result *ranking.Result) error {
 	return r.write(func(w io.Writer) error {
-		catalog, now := &loop.Catalog{}, time.Now()
+		catalog, now := &store.Memory{}, time.Now()
 		job := schemas.Job{
 			Fabric: topo.Name(), Revision: 1, Time: now, Measured: now, Operator: incident.Pinned,
 			Topology: catalog.AddTopology(topo), Traffic: catalog.AddTraffic(profile),

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // wiredLab is a containerlab file, so that incidents must find their links by ports and aliases.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/swarm-rank/swarm/ingest"
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
@@ -18,7 +19,6 @@ import (
 	"github.com/swarm-rank/swarm/publish"
 	"github.com/swarm-rank/swarm/rank"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // TestLossStopsReachingTraffic closes the whole loop: kernel routers, a report on Kafka, the three stages with their
@@ -95,10 +95,10 @@ func startPipeline(t *testing.T) (report func(fields string), status func() fold
 	if err := kafka.EnsureTopics(t.Context(), stream.Incidents, stream.Events); err != nil {
 		t.Fatal(err)
 	}
-	executing := publish.DefaultServeConfig()
+	executing := publish.DefaultConfig()
 	executing.Policy.Mode = schemas.Execute
-	background(t, settings, ingest.Serve, ingest.DefaultServeConfig())
-	background(t, settings, rank.Serve, rank.DefaultServeConfig())
+	background(t, settings, ingest.Serve, ingest.DefaultConfig())
+	background(t, settings, rank.Serve, rank.DefaultConfig())
 	background(t, settings, publish.Serve, executing)
 	background(t, settings, serve, must(newActuator("lab", filepath.Join(t.TempDir(), "state.json"), programHook("./linux-netns.sh", time.Minute))))
 

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/swarm-rank/swarm/testenv/services"
+	"github.com/swarm-rank/swarm/internal/services"
 )
 
 // labTopology has parallel links, so that the kernel routes around a dead one with no routing daemon.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -42,7 +43,7 @@ func (t *turn) execute(action *schemas.Action) {
 			p.confirm(len(p.Asks)-1, t.now)
 			t.announce(schemas.NewsConfirmation)
 		}
-		if grant := t.History.Approved; grant != nil && step.Applies() && schemas.Contains(grant.Mitigations, p.Mitigation) {
+		if grant := t.History.Approved; grant != nil && step.Applies() && sets.Contains(grant.Mitigations, p.Mitigation) {
 			t.History.Approved = nil // One approval allows one action.
 		}
 	}
@@ -131,7 +132,7 @@ func (t *turn) observe(set []fabric.Mitigation) {
 		canonical, err := t.topo.CheckMitigation(m)
 		if err != nil {
 			t.rejectRecord(t.event.Origin, asJSON(m), fmt.Errorf("an operator's %s is left out of in_force: %w", m, err))
-		} else if !schemas.Contains(checked, canonical) {
+		} else if !sets.Contains(checked, canonical) {
 			checked = append(checked, canonical)
 		}
 	}
@@ -141,7 +142,7 @@ func (t *turn) observe(set []fabric.Mitigation) {
 	}
 	t.Operator = checked
 	for _, p := range t.Placed {
-		taken := schemas.Contains(checked, p.Mitigation)
+		taken := sets.Contains(checked, p.Mitigation)
 		if p.Taken && !taken && p.costsCapacity() { // The operator may have lifted ours with theirs.
 			p.In, p.Unknown, p.Asks = false, true, nil
 		}

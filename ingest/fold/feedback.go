@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -17,7 +19,7 @@ func (t *turn) feedback(f schemas.Feedback) {
 		}
 		return
 	}
-	revision := schemas.RevisionOf(t.Fabric, f.ActionID)
+	revision := revisionOf(t.Fabric, f.ActionID)
 	if revision == 0 || revision > t.Current.Number {
 		t.reject(fmt.Errorf("feedback: fabric %s has no action %.80q", t.Fabric, f.ActionID))
 		return
@@ -38,6 +40,15 @@ func (t *turn) feedback(f schemas.Feedback) {
 		t.answer(p, i, failedAt, f)
 	}
 	t.reconsider()
+}
+
+// revisionOf is the reverse of schemas.ActionID. It returns 0 if id is not one of the fabric's.
+func revisionOf(fabric, id string) int64 {
+	revision, err := strconv.ParseInt(strings.TrimPrefix(id, fabric+"-"), 10, 64)
+	if err != nil || revision < 1 || schemas.ActionID(fabric, revision) != id {
+		return 0
+	}
+	return revision
 }
 
 // answer settles the i-th ask of p, whose action got as far as the step failedAt.

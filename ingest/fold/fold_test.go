@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/loop"
 )
 
 // The lifecycle's rules are tested through the whole loop, by the timelines of testenv/loop.
@@ -34,7 +34,7 @@ func must[T any](value T, err error) T {
 // log folds events of the paper's fabric.
 type log struct {
 	testing.TB
-	catalog loop.Catalog
+	catalog store.Memory
 	state   *fold.State
 	now     time.Time
 }

@@ -93,9 +93,6 @@ func (s *State) Next(settings schemas.Settings) (schemas.Event, bool) {
 	return schemas.Event{Fabric: s.ledger.Fabric, Kind: schemas.EventTimer, Time: due}, !due.IsZero()
 }
 
-// Settings returns the settings that the log last named.
-func (s *State) Settings() schemas.Settings { return s.ledger.Settings }
-
 // earlier returns the earlier of two times, of which a zero one means never.
 func earlier(a, b time.Time) time.Time {
 	if a.IsZero() || !b.IsZero() && b.Before(a) {

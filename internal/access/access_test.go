@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 func parse(t *testing.T, line string) (settings pipeline.Settings, err error) {

@@ -15,6 +15,7 @@ import (
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -50,7 +51,7 @@ func (r *Reader) incident(alert *record, groupStatus scalar, received time.Time)
 	known := alert.known()
 	rule := r.rule(alert.Labels, known)
 	place := r.place(known)
-	if rule.Ignore || place.Port != "" && r.config.IgnorePorts.matches(place.Port) {
+	if rule.Ignore || place.Port != "" && r.config.IgnorePorts.Matches(place.Port) {
 		return in, errNotOurs
 	}
 	in = schemas.Incident{ID: alertID(alert.Labels), Fabric: cmp.Or(known.value(r.config.From.Fabric), r.config.Fabric)}
@@ -93,23 +94,23 @@ func alertID(labels fields) string {
 }
 
 // rule says what an alert means: by the first configured rule, else by the kind that it states, else by a guess.
-func (r *Reader) rule(labels, known fields) Rule {
+func (r *Reader) rule(labels, known fields) pipeline.AlertRule {
 	// Grafana raises these under a rule's own labels when it cannot evaluate the rule.
 	if name := labels["alertname"]; name == "DatasourceNoData" || name == "DatasourceError" {
-		return Rule{Ignore: true}
+		return pipeline.AlertRule{Ignore: true}
 	}
 	for _, rule := range r.config.Rules {
-		if rule.matches(labels) {
+		if matches(rule, labels) {
 			return rule
 		}
 	}
 	// A label called "kind" may be anybody's, so only our own values count.
 	name, value := known.first(r.config.From.Kind)
 	if kind := fabric.Kind(strings.ToLower(value)); isKind(kind) || value != "" && name != "kind" {
-		return Rule{Kind: kind}
+		return pipeline.AlertRule{Kind: kind}
 	}
 	kind := r.guess(labels["alertname"], known)
-	return Rule{Kind: kind, Ignore: kind == "" || !r.config.Guess}
+	return pipeline.AlertRule{Kind: kind, Ignore: kind == "" || !r.config.Guess}
 }
 
 var (
@@ -203,3 +204,14 @@ func (r *Reader) status(alert *record, groupStatus scalar, received time.Time) (
 	}
 	return status, at, nil
 }
+
+func matches(r pipeline.AlertRule, labels fields) bool {
+	for name, pattern := range r.Match {
+		if !pattern.Matches(labels[name]) {
+			return false
+		}
+	}
+	return true
+}
+
+func isKind(k fabric.Kind) bool { return k == fabric.Loss || k == fabric.Capacity || k == fabric.Down }

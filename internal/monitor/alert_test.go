@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/internal/syntax/document"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -17,7 +18,7 @@ var epoch = time.Date(2026, 12, 20, 10, 0, 0, 0, time.UTC)
 
 func newReader(t testing.TB, settings string) *Reader {
 	t.Helper()
-	config := DefaultConfig()
+	config := pipeline.DefaultAlerts()
 	doc, err := document.Decode("config", []byte(settings), &config)
 	if err := errors.Join(err, doc.Locate(config.Check())); err != nil {
 		t.Fatal(err)
@@ -144,7 +145,7 @@ func TestConfigErrors(t *testing.T) {
 		`rules: [{match: {a: "("}, kind: down}]`: "regular expression", `rules: [{match: {a: b}}]`: "either ignore",
 		`rules: [{kind: down}]`: "labels to match", `drop_rate: 5`: "between 0 and 1", `gnmic: {min_errors: 0}`: "at least 1",
 	} {
-		config := DefaultConfig()
+		config := pipeline.DefaultAlerts()
 		_, err := document.Decode("config", []byte(text), &config)
 		if err = errors.Join(err, config.Check()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", text, err)
@@ -176,7 +177,7 @@ func FuzzRead(f *testing.F) {
 	f.Add([]byte(envelope), []byte(alert("swarm_kind=loss switch=a @drop_rate=5%")))
 	f.Add([]byte(counts(0, 0, 0)), []byte("["+counts(10, 500, 9500)+","+event(10, `"oper-state": "down"`)+"]"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		r := NewReader(DefaultConfig())
+		r := NewReader(pipeline.DefaultAlerts())
 		for _, data := range [][]byte{first, second} {
 			b, _ := r.Read(data, epoch)
 			for _, in := range b.Incidents {

@@ -62,7 +62,7 @@ func (r *Reader) readEvent(event *record, received time.Time) (*sample, error) {
 		portKey: portKey{cmp.Or(event.Tags.value(from.Fabric), r.config.Fabric), event.Tags.value(from.Device), event.Tags.value(from.Port)},
 		counts:  map[counter]uint64{},
 	}
-	if event.Tags["subinterface_index"] != "" || s.port != "" && r.config.IgnorePorts.matches(s.port) {
+	if event.Tags["subinterface_index"] != "" || s.port != "" && r.config.IgnorePorts.Matches(s.port) {
 		return nil, nil
 	}
 	for _, path := range slices.Sorted(maps.Keys(event.Values)) {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -41,13 +42,13 @@ type Reader struct {
 	// Locale settles ambiguous times. Set it before the first Read.
 	Locale records.Locale
 
-	config Config
+	config pipeline.Alerts
 	mu     sync.Mutex
 	ports  *simplelru.LRU[portKey, *portState]
 }
 
 // NewReader takes a config that has passed Check.
-func NewReader(config Config) *Reader {
+func NewReader(config pipeline.Alerts) *Reader {
 	ports, _ := simplelru.NewLRU[portKey, *portState](maxPorts, nil) // It fails only for a size below 1.
 	return &Reader{config: config, ports: ports}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/input"
+	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -119,7 +120,7 @@ func (p *portState) newWindow() {
 }
 
 // judge returns the reports that the samples of one instant call for.
-func (p *portState) judge(key portKey, cfg Counters, at, received time.Time) (reports []schemas.Incident) {
+func (p *portState) judge(key portKey, cfg pipeline.ErrorCounters, at, received time.Time) (reports []schemas.Incident) {
 	refresh := cfg.Refresh.Std()
 	if status, rate := p.lossVerdict(cfg); status != "" {
 		p.loss.update(status, rate, at, received, refresh)
@@ -170,7 +171,7 @@ func (r reported) incident(key portKey, kind fabric.Kind) schemas.Incident {
 }
 
 // lossVerdict judges the window of counts, and starts a new one unless it holds too little to tell. No verdict is "".
-func (p *portState) lossVerdict(cfg Counters) (schemas.Status, input.Share) {
+func (p *portState) lossVerdict(cfg pipeline.ErrorCounters) (schemas.Status, input.Share) {
 	bad, all, span := p.window()
 	if span == 0 {
 		return "", 0

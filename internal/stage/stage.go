@@ -3,11 +3,6 @@ package stage
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"net/url"
-
-	"github.com/twmb/franz-go/pkg/sr"
 
 	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/internal/stream"
@@ -45,7 +40,7 @@ func Serve(ctx context.Context, settings pipeline.Settings, topics []stream.Topi
 
 // Open needs Kafka to answer, but not Redis: an operator's command must work while the cache is down.
 func Open(ctx context.Context, settings pipeline.Settings) (*Env, error) {
-	codec, err := newCodec(settings)
+	codec, err := schemas.NewCodec(schemas.Options{Folder: settings.SchemaFolder, Registry: settings.SchemaRegistry, Login: settings.SchemaRegistryLogin})
 	if err != nil {
 		return nil, err
 	}
@@ -65,26 +60,4 @@ func Open(ctx context.Context, settings pipeline.Settings) (*Env, error) {
 func (e *Env) Close() {
 	e.Store.Close()
 	e.Kafka.Close()
-}
-
-func newCodec(settings pipeline.Settings) (*schemas.Codec, error) {
-	options := schemas.Options{Folder: settings.SchemaFolder}
-	if settings.SchemaRegistry != "" {
-		address, err := url.Parse(settings.SchemaRegistry)
-		if err != nil || address.Host == "" {
-			return nil, errors.New("the schema registry's address is not a URL such as https://registry:8081")
-		}
-		// Credentials leave the URL, which errors quote.
-		var login []sr.ClientOpt
-		if user := settings.SchemaRegistryLogin; user.User != "" {
-			login = []sr.ClientOpt{sr.BasicAuth(user.User, string(user.Password))}
-		} else if password, ok := address.User.Password(); ok {
-			login = []sr.ClientOpt{sr.BasicAuth(address.User.Username(), password)}
-		}
-		address.User = nil
-		if options.Registry, err = sr.NewClient(append(login, sr.URLs(address.String()))...); err != nil {
-			return nil, fmt.Errorf("schema registry: %w", err)
-		}
-	}
-	return schemas.NewCodec(options)
 }

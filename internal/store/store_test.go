@@ -9,10 +9,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/internal/stream"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 func open(t *testing.T) *Store {

@@ -15,7 +15,7 @@ import (
 	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/swarm-rank/swarm/testenv/services"
+	"github.com/swarm-rank/swarm/internal/services"
 )
 
 // open returns a client on fresh topics of one partition each.

@@ -1,5 +1,5 @@
-// Package pipeline says where the services of a swarm pipeline are. The packages ingest, rank and
-// publish each run their stage on these settings.
+// Package pipeline says where the services of a swarm pipeline are, and how its inputs are read. The packages
+// ingest, rank and publish each run their stage on these settings.
 package pipeline
 
 import (

@@ -26,8 +26,8 @@ type Options struct {
 
 // Services are a running broker and Redis server.
 type Services struct {
-	Kafka *kfake.Cluster
-	Redis *miniredis.Miniredis
+	kafka *kfake.Cluster
+	redis *miniredis.Miniredis
 	stop  context.CancelFunc
 }
 
@@ -49,7 +49,7 @@ func Start(options Options) (*Services, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	go expireKeys(ctx, cache)
-	return &Services{Kafka: broker, Redis: cache, stop: stop}, nil
+	return &Services{kafka: broker, redis: cache, stop: stop}, nil
 }
 
 func startKafka(options Options) (*kfake.Cluster, error) {
@@ -98,14 +98,14 @@ func expireKeys(ctx context.Context, cache *miniredis.Miniredis) {
 // Settings point a pipeline at these services.
 func (s *Services) Settings() pipeline.Settings {
 	return pipeline.Settings{
-		Kafka: pipeline.Kafka{Brokers: s.Kafka.ListenAddrs()},
-		Redis: pipeline.Redis{Addrs: []string{s.Redis.Addr()}},
+		Kafka: pipeline.Kafka{Brokers: s.kafka.ListenAddrs()},
+		Redis: pipeline.Redis{Addrs: []string{s.redis.Addr()}},
 	}
 }
 
 // Close stops both.
 func (s *Services) Close() {
 	s.stop()
-	s.Redis.Close()
-	s.Kafka.Close()
+	s.redis.Close()
+	s.kafka.Close()
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/segmentio/kafka-go"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/testenv/internal/rig"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // outage is how long a network fault lasts.

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/schemas"
 	"github.com/swarm-rank/swarm/testenv/internal/rig"
 	"github.com/swarm-rank/swarm/testenv/loop"
@@ -22,7 +23,7 @@ func replay(ctx context.Context, events []schemas.Event, published map[string]js
 	if err = errors.Join(worldErr, err); err != nil {
 		return 0, err
 	}
-	catalog := &loop.Catalog{}
+	catalog := &store.Memory{}
 	catalog.AddTopology(w.topo)
 	catalog.AddTraffic(w.light)
 	catalog.AddTraffic(w.slow)

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
@@ -16,7 +17,7 @@ import (
 
 // TestTheEstimatorDrivesTheLoop runs the real ranker under the default guards, and then reproduces the run from its log.
 func TestTheEstimatorDrivesTheLoop(t *testing.T) {
-	var catalog loop.Catalog
+	var catalog store.Memory
 	var log recording
 	var actions []string
 	policy, options := publish.DefaultPolicy(), ranking.DefaultOptions()

@@ -77,9 +77,8 @@ func (l *Loop) Append(ctx context.Context, event schemas.Event) error {
 
 // configure puts the loop's settings in a fabric's log, if it holds others.
 func (l *Loop) configure(ctx context.Context, fabric string) error {
-	if state := l.State(fabric); state.Settings() != l.Settings {
-		settings, _ := state.Next(l.Settings)
-		return l.append(ctx, settings)
+	if next, _ := l.track(fabric).state.Next(l.Settings); next.Kind == schemas.EventSettings {
+		return l.append(ctx, next)
 	}
 	return nil
 }
@@ -93,18 +92,18 @@ func (l *Loop) Advance(ctx context.Context, to time.Time) error {
 		}
 		timer, ok := l.NextTimer()
 		if !ok || timer.Time.After(to) {
-			l.Skip(to)
+			l.skip(to)
 			return nil
 		}
-		l.Skip(timer.Time)
+		l.skip(timer.Time)
 		if err := l.append(ctx, timer); err != nil {
 			return err
 		}
 	}
 }
 
-// Skip lets time pass with nothing decided and no timer fired, as in an outage.
-func (l *Loop) Skip(to time.Time) {
+// skip lets time pass with nothing decided and no timer fired, as in an outage.
+func (l *Loop) skip(to time.Time) {
 	if to.After(l.now) {
 		l.now = to.UTC()
 	}
@@ -182,7 +181,7 @@ func (l *Loop) fold(ctx context.Context, event schemas.Event) (*schemas.Job, *sc
 // loop adds none. For a proposal that the fold accepts, it decides the same job again as of the same time, gives that
 // action to OnDecision, and returns both. With the live run's configuration they are equal.
 func (l *Loop) Reproduce(ctx context.Context, event schemas.Event) (recorded, again *schemas.Action, err error) {
-	l.Skip(event.Time)
+	l.skip(event.Time)
 	job, recorded, err := l.fold(ctx, event)
 	if err != nil || recorded == nil {
 		return nil, nil, err

@@ -9,12 +9,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/sets"
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/rank"
 	"github.com/swarm-rank/swarm/schemas"
-	"github.com/swarm-rank/swarm/testenv/loop"
 )
 
 var start = time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
@@ -43,7 +44,7 @@ func parseProfile(t testing.TB, text string) *traffic.Profile {
 // model ranks by a formula instead of the estimator, so that these tests pin the loop's rules and not its estimates.
 // It tries every combination of the mitigations that the failures suggest.
 type model struct {
-	catalog    *loop.Catalog
+	catalog    *store.Memory
 	confidence float64
 	outOfTime  bool
 	// reckless keeps the candidates that cut a rack off, so that only the guards stand in their way.
@@ -85,7 +86,7 @@ func (m *model) rank(ctx context.Context, job schemas.Job) (schemas.Ranking, err
 
 func options(topo *fabric.Topology, incident ranking.Incident) (all []fabric.Mitigation) {
 	add := func(m fabric.Mitigation) {
-		if !schemas.Contains(slices.Concat(all, incident.Pinned, incident.Forbidden), m) {
+		if !sets.Contains(slices.Concat(all, incident.Pinned, incident.Forbidden), m) {
 			all = append(all, m)
 		}
 	}
@@ -108,13 +109,13 @@ func options(topo *fabric.Topology, incident ranking.Incident) (all []fabric.Mit
 }
 
 func combinations(always, options []fabric.Mitigation) [][]fabric.Mitigation {
-	sets := [][]fabric.Mitigation{append([]fabric.Mitigation{}, always...)}
+	choices := [][]fabric.Mitigation{append([]fabric.Mitigation{}, always...)}
 	for _, m := range options {
-		for _, set := range sets {
-			sets = append(sets, append(slices.Clone(set), m))
+		for _, set := range choices {
+			choices = append(choices, append(slices.Clone(set), m))
 		}
 	}
-	return sets
+	return choices
 }
 
 // cost grows with the share of the traffic that is dropped, with links that are over 60% full, and a little with each mitigation.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest"
+	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/publish"
 	"github.com/swarm-rank/swarm/schemas"
@@ -50,7 +51,7 @@ type config struct {
 type player struct {
 	*testing.T
 	loop    loop.Loop
-	catalog loop.Catalog
+	catalog store.Memory
 	model   model
 	config  config
 	loaded  bool

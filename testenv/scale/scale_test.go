@@ -5,9 +5,9 @@ import (
 	"math"
 	"testing"
 
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 func rankHere(t *testing.T, s size, inc ranking.Incident, options ranking.Options) *ranking.Result {

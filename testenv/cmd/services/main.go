@@ -16,7 +16,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/swarm-rank/swarm/testenv/services"
+	"github.com/swarm-rank/swarm/internal/services"
 )
 
 func main() {

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/swarm-rank/swarm/testenv/services"
+	"github.com/swarm-rank/swarm/internal/services"
 )
 
 func needKernel(t *testing.T) {

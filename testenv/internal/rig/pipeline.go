@@ -12,10 +12,10 @@ import (
 	"strings"
 
 	"github.com/swarm-rank/swarm/ingest"
+	"github.com/swarm-rank/swarm/internal/services"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/pipeline"
 	"github.com/swarm-rank/swarm/pkg/traffic"
-	"github.com/swarm-rank/swarm/testenv/services"
 )
 
 // Stages lists the stages, and Groups the consumer groups of each with the topics that they read.

@@ -15,7 +15,7 @@ import (
 	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/swarm-rank/swarm/testenv/services"
+	"github.com/swarm-rank/swarm/internal/services"
 )
 
 // Rig is the services that pipelines share.

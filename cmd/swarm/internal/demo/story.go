@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/swarm-rank/swarm/ingest/fold"
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
@@ -54,7 +55,7 @@ func (s story) scenes() []scene {
 
 	echo := s.report("Shutting C0-B1 makes monitoring report it down.", "INC-2", schemas.Open, fabric.Failure{Kind: fabric.Down, Place: uplink})
 	echo.applies = func(status fold.Status) bool {
-		return schemas.Contains(status.InForce, fabric.Mitigation{Action: fabric.DisableLink, Place: uplink})
+		return sets.Contains(status.InForce, fabric.Mitigation{Action: fabric.DisableLink, Place: uplink})
 	}
 	echoEnds := s.report("With C0-B1 back in service, monitoring sees it up again.", "INC-2", schemas.Resolved, fabric.Failure{})
 	echoEnds.applies = func(status fold.Status) bool { return knows(status, "INC-2") && !echo.applies(status) }

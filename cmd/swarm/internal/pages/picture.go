@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
-	"github.com/swarm-rank/swarm/schemas"
 )
 
 // maxMarks bounds the failures in a picture, and the mitigations, which are lettered.
@@ -44,10 +44,10 @@ func newPicture(topo *fabric.Topology, failures []fabric.Failure, inForce, desir
 		n++
 	}
 	for _, m := range desired {
-		addMitigation(m, "mitigation", map[bool]string{true: "in force: ", false: "new: "}[schemas.Contains(inForce, m)])
+		addMitigation(m, "mitigation", map[bool]string{true: "in force: ", false: "new: "}[sets.Contains(inForce, m)])
 	}
 	for _, m := range inForce {
-		if !schemas.Contains(desired, m) {
+		if !sets.Contains(desired, m) {
 			addMitigation(m, "undone", "undo: ")
 		}
 	}

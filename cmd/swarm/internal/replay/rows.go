@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest"
+	"github.com/swarm-rank/swarm/internal/records"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
@@ -112,7 +113,7 @@ func (l *Log) timeOf(text string, record ingest.Record) (time.Time, error) {
 	if text == "" {
 		return cmp.Or(record.Time, undated), nil
 	}
-	at, err := l.scene.Normaliser.Locale.Time(text)
+	at, err := records.Locale(l.scene.Normaliser.Locale).Time(text)
 	if err != nil {
 		return at, fmt.Errorf("time: %w", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/schemas"
@@ -71,7 +72,7 @@ func SameSet(a, b []fabric.Mitigation) bool { return changes(a, b) == 0 }
 // changes counts the mitigations that only one of two sets has.
 func changes(a, b []fabric.Mitigation) (n int) {
 	for _, m := range slices.Concat(a, b) {
-		if !schemas.Contains(a, m) || !schemas.Contains(b, m) {
+		if !sets.Contains(a, m) || !sets.Contains(b, m) {
 			n++
 		}
 	}

@@ -32,7 +32,7 @@ var layout = records.Layout{
 }
 
 func (l *Log) readTable(ctx context.Context, name string, text io.Reader) error {
-	table, err := records.NewTable(name, text, layout, l.scene.Normaliser.Locale)
+	table, err := records.NewTable(name, text, layout, records.Locale(l.scene.Normaliser.Locale))
 	if errors.Is(err, records.ErrNoHeader) {
 		return fmt.Errorf("%w, and it is neither JSON nor Avro", err)
 	} else if err != nil {

@@ -27,14 +27,14 @@ var All = []string{Ingest, Rank, Publish}
 
 // Config configures every stage, including those that other processes run.
 type Config struct {
-	Ingest  ingest.ServeConfig
-	Rank    rank.ServeConfig
-	Publish publish.ServeConfig
+	Ingest  ingest.Config
+	Rank    rank.Config
+	Publish publish.Config
 }
 
 // DefaultConfig returns each stage's defaults.
 func DefaultConfig() Config {
-	return Config{ingest.DefaultServeConfig(), rank.DefaultServeConfig(), publish.DefaultServeConfig()}
+	return Config{ingest.DefaultConfig(), rank.DefaultConfig(), publish.DefaultConfig()}
 }
 
 // Run runs the named stages until ctx ends or one fails. It calls ready once all have started.

@@ -1,4 +1,4 @@
-package monitor
+package pipeline
 
 import (
 	"errors"
@@ -10,25 +10,26 @@ import (
 	"github.com/swarm-rank/swarm/pkg/input"
 )
 
-// Config maps monitoring's records to incidents. It is the section "alerts" of the config file.
-type Config struct {
+// Alerts maps monitoring's records to incidents. It is the section "alerts" of the config file.
+// Start from DefaultAlerts.
+type Alerts struct {
 	// Fabric is that of records which name none.
-	Fabric string `json:"fabric,omitempty"`
-	From   Fields `json:"from"`
+	Fabric string      `json:"fabric,omitempty"`
+	From   AlertFields `json:"from"`
 	// Rules say what an alert means. The first that matches wins.
-	Rules []Rule `json:"rules,omitempty"`
+	Rules []AlertRule `json:"rules,omitempty"`
 	// Guess lets an alert that no rule matches and that states no kind be known by its name, such as InterfaceDown.
 	Guess bool `json:"guess"`
 	// DropRate is that of a loss alert which states none. With 0, such an alert is rejected.
 	DropRate input.Share `json:"drop_rate"`
 	// IgnorePorts matches the ports that are no cable of a fabric.
-	IgnorePorts Pattern  `json:"ignore_ports"`
-	Gnmic       Counters `json:"gnmic"`
+	IgnorePorts Pattern       `json:"ignore_ports"`
+	Gnmic       ErrorCounters `json:"gnmic"`
 }
 
-// Fields lists, for each part of an incident, the names to look for, best first. A name is a label,
+// AlertFields lists, for each part of an incident, the names to look for, best first. A name is a label,
 // an annotation or a gnmic tag; values.B is the value of Grafana's query B.
-type Fields struct {
+type AlertFields struct {
 	Fabric    []string `json:"fabric"`
 	Device    []string `json:"device"`
 	Port      []string `json:"port"`
@@ -38,8 +39,8 @@ type Fields struct {
 	Remaining []string `json:"remaining"`
 }
 
-// Rule gives a meaning to the alerts whose labels all match. Its amounts are for alerts that state none.
-type Rule struct {
+// AlertRule gives a meaning to the alerts whose labels all match. Its amounts are for alerts that state none.
+type AlertRule struct {
 	Match     map[string]Pattern `json:"match"`
 	Ignore    bool               `json:"ignore,omitempty"`
 	Kind      fabric.Kind        `json:"kind,omitempty"`
@@ -47,8 +48,8 @@ type Rule struct {
 	Remaining input.Share        `json:"remaining,omitempty"`
 }
 
-// Counters says when a port's error counters make an incident.
-type Counters struct {
+// ErrorCounters says when a port's error counters make an incident.
+type ErrorCounters struct {
 	// Threshold is the drop rate that opens one. Half of it closes it.
 	Threshold input.Share `json:"threshold"`
 	// MinErrors is how many errors a drop rate must rest on.
@@ -57,10 +58,10 @@ type Counters struct {
 	Refresh input.Duration `json:"refresh"`
 }
 
-// DefaultConfig knows the names that snmp_exporter, gnmic and Telegraf use.
-func DefaultConfig() Config {
-	return Config{
-		From: Fields{
+// DefaultAlerts knows the names that snmp_exporter, gnmic and Telegraf use.
+func DefaultAlerts() Alerts {
+	return Alerts{
+		From: AlertFields{
 			Fabric:    []string{"swarm_fabric", "fabric"},
 			Device:    []string{"swarm_switch", "switch", "source", "device", "sysName", "hostname", "snmp_target", "instance"},
 			Port:      []string{"swarm_port", "interface_name", "ifName", "interface", "port", "ifDescr", "name"},
@@ -72,12 +73,12 @@ func DefaultConfig() Config {
 		Guess:       true,
 		DropRate:    0.001,
 		IgnorePorts: Pattern{regexp.MustCompile(anchored(`(?i)(mgmt|management|ma|lo|loopback|system|vlan|vxlan|irb|null|tunnel|po|port-?channel|lag|ae|bond)[-\d/.]*`))},
-		Gnmic:       Counters{Threshold: 1e-6, MinErrors: 10, Refresh: 60},
+		Gnmic:       ErrorCounters{Threshold: 1e-6, MinErrors: 10, Refresh: 60},
 	}
 }
 
 // Check refuses settings that could never give an incident.
-func (c Config) Check() error {
+func (c Alerts) Check() error {
 	for i, r := range c.Rules {
 		if err := r.check(); err != nil {
 			return document.At(err, "rules", i)
@@ -104,7 +105,7 @@ func isShare(s input.Share) bool { return s >= 0 && s <= 1 }
 
 func isKind(k fabric.Kind) bool { return k == fabric.Loss || k == fabric.Capacity || k == fabric.Down }
 
-func (r Rule) check() error {
+func (r AlertRule) check() error {
 	switch {
 	case len(r.Match) == 0:
 		return errors.New("a rule needs labels to match, such as match: {alertname: LinkDown}")
@@ -114,15 +115,6 @@ func (r Rule) check() error {
 		return errNotAShare
 	}
 	return nil
-}
-
-func (r Rule) matches(labels fields) bool {
-	for name, pattern := range r.Match {
-		if !pattern.matches(labels[name]) {
-			return false
-		}
-	}
-	return true
 }
 
 // Pattern is a regular expression that must match a whole value, as in Alertmanager.
@@ -148,6 +140,7 @@ func (p Pattern) MarshalText() ([]byte, error) {
 	return []byte(text[len("^(?:") : len(text)-len(")$")]), nil
 }
 
-func (p Pattern) matches(value string) bool {
+// Matches reports whether the expression matches the whole value. The zero Pattern matches only "".
+func (p Pattern) Matches(value string) bool {
 	return p.re == nil && value == "" || p.re != nil && p.re.MatchString(value)
 }
