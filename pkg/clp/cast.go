@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/internal/buffer"
 	"github.com/swarm-rank/swarm/pkg/internal/draw"
 )
 
@@ -23,7 +24,7 @@ func (e *Estimator) seedsOf(sample, stratum int) seeds {
 // drawCast leaves out the flows that can neither count nor be running once epochs begin.
 func (e *Estimator) drawCast(c *cast, s *stratum, seed seeds) {
 	c.flows, c.seed = c.flows[:0], seed.routing
-	c.members = slices.Grow(c.members[:0], len(e.scopes))[:len(e.scopes)]
+	c.members = buffer.Resize(c.members, len(e.scopes))
 	for i := range c.members {
 		c.members[i] = c.members[i][:0]
 	}

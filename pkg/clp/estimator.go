@@ -38,6 +38,7 @@ type Estimator struct {
 
 	views   memo[*view]   // by the state's key
 	stages  memo[[]*view] // by the state's key, then by stratum
+	shelf   shelf
 	workers sync.Pool
 }
 
@@ -55,6 +56,7 @@ func New(demand *traffic.Demand, sites []fabric.Node, opts Options) (*Estimator,
 	}
 	opts.RoutingSamples, opts.Workers = cmp.Or(opts.RoutingSamples, 1), cmp.Or(opts.Workers, runtime.GOMAXPROCS(0))
 	e := &Estimator{opts: opts, demand: demand, topo: demand.Topology(), sizes: newSizes(demand.Profile().Sizes.Points())}
+	e.shelf.takes = map[int]*take{}
 	e.workers.New = func() any { return &worker{Estimator: e} }
 	for _, m := range opts.Metrics {
 		stat, err := m.parse()
@@ -99,7 +101,7 @@ func (e *Estimator) Warnings(s *fabric.State) []string {
 
 // Sample estimates each state on the samples numbered from from to to-1. A value depends on the
 // seed, the sample's number and the state, and never on the other states or on how calls are split.
-// The estimator keeps each state's link loads for later calls.
+// The estimator keeps each state's link loads, and up to 64 MB of flows, for later calls.
 func (e *Estimator) Sample(ctx context.Context, states []*fabric.State, from, to int) ([]Samples, error) {
 	if from < 0 || to < from {
 		return nil, fmt.Errorf("cannot take samples %d to %d", from, to)

@@ -38,6 +38,12 @@ func TestOneSeedGivesOneResultHoweverTheWorkIsSplit(t *testing.T) {
 		if alone := sample(Options{}, states[1:], 1); alone[0][2][avg][0] != want[1][2][avg][1] {
 			t.Errorf("a sample by itself is %v, and among others %v", alone[0], want[1])
 		}
+		again := estimator(c.d, Options{}, c.tor)
+		for i := range states {
+			if got := must(again.Sample(t.Context(), states[i:i+1], 0, 2)); !reflect.DeepEqual(got[0], want[i]) {
+				t.Errorf("state %d in a call of its own is %v, and among others %v", i, got[0], want[i])
+			}
+		}
 		if other := sample(Options{Seed: 2}, states[1:], 1); other[0][2][avg][0] == want[1][2][avg][1] {
 			t.Error("another seed gives the same sample")
 		}
@@ -164,7 +170,8 @@ func TestAWarmEpochLoopAllocatesNothing(t *testing.T) {
 	if err := w.sample(t.Context(), 0, [][]*view{w.stagesOf(failed(d, loss("C0", "B1", 0.01)))}, []Samples{w.newSamples(1)}, 0); err != nil {
 		t.Fatal(err)
 	}
-	if n := testing.AllocsPerRun(2, func() { _ = w.run.play(context.Background(), w.Estimator, &w.casts[0], &w.plans[0], w.outcomes[0]) }); n > 0 {
+	outcomes := make([]outcome, len(w.casts[0].flows))
+	if n := testing.AllocsPerRun(2, func() { _ = w.run.play(context.Background(), w.Estimator, &w.casts[0], &w.plans[0], outcomes) }); n > 0 {
 		t.Errorf("%g allocations a run", n)
 	}
 }

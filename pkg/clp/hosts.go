@@ -120,9 +120,9 @@ const (
 	giveUpTimeouts = 300
 )
 
-// setbacks draws what a flow's transport and losses add to plain slow start: round trips, and seconds in timeouts.
-func (h *hosts) setbacks(f *flow, drop, ackDrop, rtt float64) (rounds, stalled float64) {
-	p, u := h.protocolOf(f), draw.Unit(f.draw(drawLoss))
+// setbacks is what a flow's transport and losses add to plain slow start, at the quantile u: round trips, and seconds in timeouts.
+func (h *hosts) setbacks(f *flow, rt *route, rtt, u float64) (rounds, stalled float64) {
+	p, drop, ackDrop := h.protocolOf(f), float64(rt.drop), float64(rt.ackDrop)
 	segments := math.Ceil(f.size / h.mss)
 	measured := min(segments, p.MaxSegments())
 	rounds, timeouts := p.Trips(measured, drop, ackDrop, u)

@@ -12,7 +12,7 @@ func (r *run) stepIdeal() {
 	for i := len(r.long) - 1; i >= 0; i-- {
 		f, rate := &r.long[i], r.shares[i].Rate
 		if f.left -= rate * r.epoch; f.left < rate*r.epoch/2 {
-			r.outcomes[f.index] = 8 * r.cast.flows[f.index].size / (r.now + r.epoch + f.left/rate - f.joined)
+			r.outcomes[f.index] = certain(8 * r.cast.flows[f.index].size / (r.now + r.epoch + f.left/rate - f.joined))
 			r.retire(i)
 		}
 	}

@@ -13,10 +13,12 @@ type longFlow struct {
 	wanted, excess, last float64
 
 	index, narrowest int32
+	hops             []int32 // both ways
 	window
 
 	joined  float64
-	stalled float64 // seconds that it spends in timeouts from start to finish
+	stalled float64 // seconds in the timeouts that random loss causes, from start to finish
+	hazard  hazard  // of those that overflows cause
 	pacing  float64 // round trips that its protocol adds to slow start with no loss
 	random  draw.Stream
 }
@@ -28,12 +30,12 @@ func (r *run) admitLong(i int) {
 	if early && rt.drop == 0 && whole.size < r.plan.usualRate(path)*r.timeSending(i) {
 		return
 	}
-	f := longFlow{left: whole.size, joined: r.now, index: int32(i), narrowest: r.plan.narrowest(path), random: draw.Stream(whole.draw(drawCongestion))}
+	f := longFlow{left: whole.size, joined: r.now, index: int32(i), narrowest: r.plan.narrowest(path), hops: r.plan.bothWays(rt), random: draw.Stream(whole.draw(drawCongestion))}
 	if !r.opts.Ideal {
 		p, rate := r.hosts.protocolOf(whole), r.plan.links[f.narrowest].rate
 		f.law, f.baseRTT, f.pacing = p.law, float64(rt.rtt), p.pacing(whole.size/r.hosts.mss)
 		var rounds float64
-		rounds, f.stalled = r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), f.baseRTT)
+		rounds, f.stalled = r.hosts.setbacks(whole, rt, f.baseRTT, draw.Unit(whole.draw(drawLoss)))
 		f.ceiling, f.pipe = ceilingFor(whole.size, r.hosts.initialWindow, rounds-f.pacing), rate*f.baseRTT
 		f.open(r.hosts.initialWindow, r.now, r.plan.burstRate(path), frontBytes(r.hosts.mss, rate, draw.Unit(f.random.Uint64())))
 	}
@@ -71,7 +73,7 @@ func (r *run) setDemands() {
 	for i := range r.long {
 		f, share := &r.long[i], &r.shares[i]
 		if f.wanted = 0; f.left > 0 {
-			f.rtt = f.baseRTT + sum(r.delay, r.plan.bothWays(&r.plan.routes[f.index]))
+			f.rtt = f.baseRTT + sum(r.delay, f.hops)
 			f.wanted, f.last = f.release(r.hosts.mss, r.now, r.now+r.epoch, f.left)
 		}
 		share.Rate = min((f.queued+f.wanted)*perEpoch, r.plan.spare[f.narrowest])
@@ -146,7 +148,7 @@ func (r *run) meetOverflow(f *longFlow, path []int32, sent, spilt float64) float
 	}
 	if sent > 0 && r.overflows(path, f.size, f.rtt, sent/f.size, &f.random) {
 		f.suffer(lost, r.now, sent)
-		f.stalled += r.timeout(path, f.size, f.rtt, f.left <= f.size, &f.random)
+		r.riskTimeout(&f.hazard, path, f.size, f.rtt, f.left <= f.size, &f.random)
 		return clumpDrop * min(sent, f.size)
 	}
 	return 0
@@ -177,13 +179,18 @@ func (r *run) finish(f *longFlow, share *maxmin.Flow) {
 	if f.signal == lost {
 		done += f.rtt * r.hosts.tailRounds(r.hosts.protocolOf(whole), f.size, &f.random)
 	}
-	duration := max(done-f.joined, whole.size/r.plan.links[f.narrowest].rate) + f.baseRTT/2 + f.stalled
-	r.outcomes[f.index] = 8 * whole.size / duration
+	r.record(f, whole.size, max(done-f.joined, whole.size/r.plan.links[f.narrowest].rate)+f.baseRTT/2, 1)
 }
 
 // cutShort records a flow that outlasts the run by the bytes sent in the time so far.
 func (r *run) cutShort(f *longFlow) {
 	size := r.cast.flows[f.index].size
 	sent := max(0, size-f.left-f.queued)
-	r.outcomes[f.index] = 8 * sent / (r.now - f.joined + f.stalled*sent/size)
+	r.record(f, sent, r.now-f.joined, sent/size)
+}
+
+// record charges a flow this share of its timeouts, on top of the seconds that its bytes took.
+func (r *run) record(f *longFlow, bytes, seconds, share float64) {
+	seconds += share * f.stalled
+	r.outcomes[f.index] = outcome{float32(8 * bytes / seconds), float32(8 * bytes / (seconds + share*f.hazard.stall)), float32(f.hazard.odds)}
 }

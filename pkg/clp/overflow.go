@@ -35,20 +35,18 @@ func (h *hosts) tailRounds(p *protocol, window float64, random *draw.Stream) flo
 	return max(rounds, 1)
 }
 
-// timeout draws the seconds that a flow waits after a window was hit. It times out if the clump took all that
+// riskTimeout adds to a flow's hazard once a window was hit. It times out if the clump took all that
 // could expose the loss, and then the probe too. With one segment out, Linux waits that long before it probes.
-func (r *run) timeout(path []int32, window, rtt float64, last bool, random *draw.Stream) float64 {
+func (r *run) riskTimeout(h *hazard, path []int32, window, rtt float64, last bool, random *draw.Stream) {
 	odds := clumpDrop * min(sum(r.drop, path), clumpDrop)
 	switch segments := window / r.hosts.mss; {
 	case segments <= 1:
-		return r.hosts.minRTO
+		h.add(1, r.hosts.minRTO, random)
+		return
 	case !last:
 		odds *= min(1, tailSegments/segments)
 	}
-	if chance(random, odds) {
-		return (probeRounds+1)*rtt + r.hosts.minRTO // the timer is a round trip more than min_rto
-	}
-	return 0
+	h.add(odds, (probeRounds+1)*rtt+r.hosts.minRTO, random) // the timer is a round trip more than min_rto
 }
 
 // silenced draws whether an overflow on the way back takes every acknowledgement of a window.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/internal/buffer"
 )
 
 // A plan is a cast routed through one state, on links numbered from 0.
@@ -60,23 +61,24 @@ func (e *Estimator) route(p *plan, s *stratum, c *cast, v *view) {
 		r, p.real = e.routeFlow(p.real, v.state, &c.flows[i])
 		p.routes = append(p.routes, r)
 	}
-	p.hops = slices.Grow(p.hops[:0], len(p.real))[:len(p.real)]
+	p.hops = buffer.Resize(p.hops, len(p.real))
 	p.links, p.spare = p.links[:0], p.spare[:0]
 	e.addExact(p, s, v)
 	if len(s.exact) == len(v.load) {
 		for i, h := range p.real {
 			p.hops[i] = int32(h)
 		}
-		p.findSmooth()
-		return
+	} else {
+		e.addStandIns(p, s, c, v)
 	}
-	e.addStandIns(p, s, c, v)
+	p.findSmooth(int32(len(s.exact)))
 }
 
-// findSmooth marks the links on which no traffic merges. Stand-ins have none, as flows pick them at random.
-func (p *plan) findSmooth() {
+// findSmooth marks the links on which no traffic merges. Only the first so many, the exact
+// ones, can be or feed such a link: flows pick stand-ins at random.
+func (p *plan) findSmooth(exact int32) {
 	const unused, several = -1, -2
-	p.feeders = slices.Grow(p.feeders[:0], len(p.links))[:len(p.links)]
+	p.feeders = buffer.Resize(p.feeders, len(p.links))
 	for l := range p.feeders {
 		p.feeders[l] = unused
 	}
@@ -91,8 +93,8 @@ func (p *plan) findSmooth() {
 			before = l
 		}
 	}
-	for l, feeder := range p.feeders {
-		if feeder >= 0 && p.links[feeder].rate <= p.links[l].rate {
+	for l, feeder := range p.feeders[:exact] {
+		if feeder >= 0 && feeder < exact && p.links[feeder].rate <= p.links[l].rate {
 			// The slack makes the feeder the bottleneck when the two are equally full.
 			p.links[l].smooth, p.spare[l] = true, p.spare[l]*(1+1e-6)
 		}

@@ -1,8 +1,7 @@
 package clp
 
 import (
-	"slices"
-
+	"github.com/swarm-rank/swarm/pkg/internal/buffer"
 	"github.com/swarm-rank/swarm/pkg/internal/draw"
 	"github.com/swarm-rank/swarm/pkg/internal/maxmin"
 )
@@ -16,10 +15,7 @@ type queue struct {
 
 func (r *run) resetQueues() {
 	n := len(r.plan.links)
-	r.queues, r.delay, r.drop = slices.Grow(r.queues[:0], n)[:n], slices.Grow(r.delay[:0], n)[:n], slices.Grow(r.drop[:0], n)[:n]
-	clear(r.queues)
-	clear(r.delay)
-	clear(r.drop)
+	r.queues, r.delay, r.drop = buffer.Zeros(r.queues, n), buffer.Zeros(r.delay, n), buffer.Zeros(r.drop, n)
 	r.overflowing = false
 }
 

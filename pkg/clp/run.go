@@ -10,10 +10,9 @@ import (
 // A run plays a plan in epochs. Its buffers are kept, so that a warm one allocates nothing.
 type run struct {
 	*Estimator
-	cast *cast
-	plan *plan
-	// outcomes gets each counted flow's completion time if it is short, and its bits a second if long.
-	outcomes []float64
+	cast     *cast
+	plan     *plan
+	outcomes []outcome // by flow
 
 	now, epoch float64
 	arrived    int
@@ -34,7 +33,7 @@ type run struct {
 // this many steps a flow, its epochs double, which bounds its work.
 const stepsPerFlow, leastSteps = 150, 100_000
 
-func (r *run) play(ctx context.Context, e *Estimator, c *cast, p *plan, outcomes []float64) error {
+func (r *run) play(ctx context.Context, e *Estimator, c *cast, p *plan, outcomes []outcome) error {
 	r.Estimator, r.cast, r.plan, r.outcomes = e, c, p, outcomes
 	r.now, r.epoch, r.arrived = e.time.begin, e.time.epoch, 0
 	r.long, r.shares, r.short = r.long[:0], r.shares[:0], r.short[:0]
@@ -70,9 +69,9 @@ func (r *run) admit() {
 		case f.start >= r.now+r.epoch/2 && r.now+r.epoch < r.time.end:
 			return
 		case rt.out == 0 || !r.opts.Ideal && max(rt.drop, rt.ackDrop) > hopelessDrop:
-			r.outcomes[r.arrived] = 0
+			r.outcomes[r.arrived] = certain(0)
 			if f.short() {
-				r.outcomes[r.arrived] = giveUpTimeouts * r.hosts.minRTO
+				r.outcomes[r.arrived] = certain(giveUpTimeouts * r.hosts.minRTO)
 			}
 		case f.short():
 			r.admitShort(r.arrived)

@@ -9,7 +9,8 @@ type shortFlow struct {
 	rounds       int32
 	left, window float64 // bytes
 	next         float64 // when its next window leaves
-	recovery     float64 // seconds spent on overflows
+	recovery     float64 // seconds spent on overflows, timeouts apart
+	hazard       hazard
 	random       draw.Stream
 	hit          bool
 }
@@ -17,7 +18,7 @@ type shortFlow struct {
 func (r *run) admitShort(i int) {
 	f := &r.cast.flows[i]
 	if r.opts.Ideal {
-		r.outcomes[i] = f.size / r.plan.spare[r.plan.narrowest(r.plan.data(&r.plan.routes[i]))]
+		r.outcomes[i] = certain(f.size / r.plan.spare[r.plan.narrowest(r.plan.data(&r.plan.routes[i]))])
 		return
 	}
 	r.short = append(r.short, shortFlow{index: int32(i), left: f.size, window: r.hosts.initialWindow, next: f.start, random: draw.Stream(f.draw(drawCongestion))})
@@ -44,7 +45,7 @@ func (r *run) sendWindow(f *shortFlow) {
 	f.left, f.rounds, f.next = f.left-bytes, f.rounds+1, f.next+rtt
 	switch p := r.hosts.protocolOf(whole); {
 	case r.overflowing && r.overflows(data, bytes, rtt, 1, &f.random):
-		if f.recovery += r.timeout(data, bytes, rtt, f.left == 0, &f.random); f.left > 0 {
+		if r.riskTimeout(&f.hazard, data, bytes, rtt, f.left == 0, &f.random); f.left > 0 {
 			f.left += clumpDrop * bytes
 		} else {
 			f.recovery += rtt * r.hosts.tailRounds(p, bytes, &f.random)
@@ -63,8 +64,32 @@ func (r *run) sendWindow(f *shortFlow) {
 	}
 	// The flow is done when its last byte arrives, which is before the last acknowledgement.
 	elapsed := f.next - whole.start
-	rtt = elapsed / float64(f.rounds)
-	rounds, stalled := r.hosts.setbacks(whole, float64(rt.drop), float64(rt.ackDrop), rtt)
 	sending := bytes / r.plan.burstRate(data)
-	r.outcomes[f.index] = elapsed - float64(rt.rtt)/2 - back + sending + f.recovery + max(rounds, 0)*rtt + stalled
+	r.outcomes[f.index] = r.withLoss(f, elapsed-float64(rt.rtt)/2-back+sending+f.recovery, elapsed/float64(f.rounds))
+}
+
+// lossDraws is how many evenly spread fates a short flow on a lossy path is given.
+const lossDraws = 8
+
+// withLoss adds random loss, and the flow's hazard, to the seconds that it took.
+// Of several fates, one without a timeout and one with are kept, each drawn by its probability.
+func (r *run) withLoss(f *shortFlow, seconds, rtt float64) outcome {
+	whole, rt := &r.cast.flows[f.index], &r.plan.routes[f.index]
+	draws := 1
+	if rt.drop+rt.ackDrop > 0 {
+		draws = lossDraws
+	}
+	var usual, timedOut reservoir
+	random := draw.Stream(whole.draw(drawLoss))
+	offset := draw.Unit(random.Uint64())
+	for i := range draws {
+		rounds, stalled := r.hosts.setbacks(whole, rt, rtt, (float64(i)+offset)/float64(draws))
+		fate, spared := seconds+max(rounds, 0)*rtt+stalled, &usual
+		if stalled > 0 {
+			spared = &timedOut
+		}
+		spared.offer(fate, 1-f.hazard.odds, &random)
+		timedOut.offer(fate+f.hazard.stall, f.hazard.odds, &random)
+	}
+	return outcome{float32(usual.value), float32(timedOut.value), float32(timedOut.weight / (usual.weight + timedOut.weight))}
 }

@@ -2,8 +2,8 @@ package clp
 
 import (
 	"math/bits"
-	"slices"
 
+	"github.com/swarm-rank/swarm/pkg/internal/buffer"
 	"github.com/swarm-rank/swarm/pkg/internal/draw"
 )
 
@@ -24,8 +24,7 @@ type pool struct {
 
 // addStandIns adds the pools' links to p, and numbers every hop.
 func (e *Estimator) addStandIns(p *plan, s *stratum, c *cast, v *view) {
-	p.pools = slices.Grow(p.pools[:0], len(v.classes))[:len(v.classes)]
-	clear(p.pools)
+	p.pools = buffer.Zeros(p.pools, len(v.classes))
 	e.sizePools(p, s, c, v)
 	for i := range p.pools {
 		pl := &p.pools[i]
@@ -46,16 +45,14 @@ func (e *Estimator) addStandIns(p *plan, s *stratum, c *cast, v *view) {
 	}
 	for i := range p.routes {
 		r, key := &p.routes[i], c.flows[i].draw(drawStandIn)
-		for n := range int32(r.out + r.back) {
-			h := p.real[r.first+n]
-			if s.index != nil && s.index[h] > 0 {
-				p.hops[r.first+n] = s.index[h] - 1
-				continue
-			}
-			if n >= int32(r.out) {
+		hops := p.bothWays(r)
+		for n, h := range hops {
+			if n == int(r.out) {
 				key = c.flows[i].key
 			}
-			p.hops[r.first+n] = p.pools[v.classOf[h]].pick(draw.Mix(key, 16+v.classes[v.classOf[h]].place))
+			if h < 0 {
+				hops[n] = p.pools[^h].pick(draw.Mix(key, 16+v.classes[^h].place))
+			}
 		}
 	}
 }
@@ -65,15 +62,18 @@ func (e *Estimator) loadPerLongFlow() float64 {
 	return e.sizes.mean / max(e.sizes.longFlows, 1e-12) / (e.time.end - e.time.begin)
 }
 
+// sizePools also numbers the exact hops, and leaves in each other one the complement of its class.
 func (e *Estimator) sizePools(p *plan, s *stratum, c *cast, v *view) {
 	each := e.loadPerLongFlow()
 	for i := range p.routes {
 		r, f := &p.routes[i], &c.flows[i]
-		fills := e.fills(f, r)
+		fills, hops := e.fills(f, r), p.bothWays(r)
 		for n, h := range p.real[r.first : r.first+int32(r.out+r.back)] {
 			if s.index != nil && s.index[h] > 0 {
+				hops[n] = s.index[h] - 1
 				continue
 			}
+			hops[n] = ^v.classOf[h]
 			pl := &p.pools[v.classOf[h]]
 			pl.hops++
 			pl.load += v.load[h]

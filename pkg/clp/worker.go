@@ -2,81 +2,57 @@ package clp
 
 import (
 	"context"
-	"slices"
 	"sync"
 )
 
 // A worker holds the buffers of one simulation at a time.
 type worker struct {
 	*Estimator
-	casts []cast  // by stratum
+	*take
 	plans [2]plan // the one to play, and the next when routing is pipelined
 	run   run
 
-	outcomes    [][]float64 // by scene and flow
 	short, long []weighted
-}
-
-// A scene is a stratum in a view. States that share one share its simulation.
-type scene struct {
-	stratum int
-	view    *view
 }
 
 // sample writes one sample of each state, given as its views by stratum, to a column of out.
 func (w *worker) sample(ctx context.Context, sample int, states [][]*view, out []Samples, column int) error {
-	if w.casts == nil {
-		w.casts = make([]cast, len(w.strata))
-	}
-	for i, s := range w.strata {
-		w.drawCast(&w.casts[i], s, w.seedsOf(sample, i))
-	}
-	scenes, uses := listScenes(states)
-	w.routeScene(&w.plans[0], scenes[:1])
-	played, outcomes := 0, make([][]float64, len(w.strata))
-	for state, used := range uses {
-		for stratum, i := range used {
-			if i == played {
-				if err := w.playThenRoute(ctx, scenes[i:], w.outcomesOf(i, stratum)); err != nil {
+	w.begin(sample)
+	scenes := w.unplayed(states)
+	w.routeScene(&w.plans[0], scenes)
+	for state, views := range states {
+		for stratum, v := range views {
+			if len(scenes) > 0 && scenes[0] == (scene{stratum, v}) {
+				if err := w.playThenRoute(ctx, scenes); err != nil {
 					return err
 				}
-				played++
+				scenes = scenes[1:]
 			}
-			outcomes[stratum] = w.outcomesOf(i, stratum)
 		}
-		w.measure(outcomes, out[state], column)
+		w.measure(views, out[state], column)
+		if len(views) == 1 {
+			clear(w.outcomes) // a lone stratum is large, and no other state shares it
+		}
+	}
+	if len(w.strata) > 1 && w.shelf.keep(sample, w.take) {
+		w.take = nil
 	}
 	return nil
 }
 
-// listScenes numbers the scenes in the order of their first use, and says which each state uses.
-func listScenes(states [][]*view) (scenes []scene, uses [][]int) {
-	known := map[scene]int{}
-	for _, views := range states {
-		used := make([]int, len(views))
-		for stratum, v := range views {
-			s := scene{stratum, v}
-			// A lone stratum is large and has no twin, so it is not worth keeping.
-			if _, ok := known[s]; !ok || len(views) == 1 {
-				known[s], scenes = len(scenes), append(scenes, s)
-			}
-			used[stratum] = known[s]
-		}
-		uses = append(uses, used)
+// begin finds a sample's take, or draws it.
+func (w *worker) begin(sample int) {
+	if t := w.shelf.borrow(sample); t != nil {
+		w.take = t
+		return
 	}
-	return scenes, uses
-}
-
-func (w *worker) outcomesOf(scene, stratum int) []float64 {
-	if len(w.strata) == 1 {
-		scene = 0
+	if w.take == nil {
+		w.take = &take{casts: make([]cast, len(w.strata))}
 	}
-	if scene == len(w.outcomes) {
-		w.outcomes = append(w.outcomes, nil)
+	w.outcomes = map[scene][]outcome{}
+	for i, s := range w.strata {
+		w.drawCast(&w.casts[i], s, w.seedsOf(sample, i))
 	}
-	n := len(w.casts[stratum].flows)
-	w.outcomes[scene] = slices.Grow(w.outcomes[scene][:0], n)[:n]
-	return w.outcomes[scene]
 }
 
 // routeScene routes the first of some scenes, if there is one.
@@ -87,11 +63,16 @@ func (w *worker) routeScene(p *plan, scenes []scene) {
 }
 
 // playThenRoute plays the first scene, whose plan is ready, and leaves the plan of the second in its place.
-func (w *worker) playThenRoute(ctx context.Context, scenes []scene, outcomes []float64) error {
+func (w *worker) playThenRoute(ctx context.Context, scenes []scene) error {
 	c := &w.casts[scenes[0].stratum]
+	outcomes := make([]outcome, len(c.flows))
+	w.outcomes[scenes[0]] = outcomes
 	if !w.opts.Pipeline {
-		defer w.routeScene(&w.plans[0], scenes[1:])
-		return w.run.play(ctx, w.Estimator, c, &w.plans[0], outcomes)
+		err := w.run.play(ctx, w.Estimator, c, &w.plans[0], outcomes)
+		if err == nil {
+			w.routeScene(&w.plans[0], scenes[1:])
+		}
+		return err
 	}
 	var routing sync.WaitGroup
 	routing.Go(func() { w.routeScene(&w.plans[1], scenes[1:]) })
@@ -101,16 +82,16 @@ func (w *worker) playThenRoute(ctx context.Context, scenes []scene, outcomes []f
 	return err
 }
 
-func (w *worker) measure(outcomes [][]float64, out Samples, column int) {
+func (w *worker) measure(views []*view, out Samples, column int) {
 	for scope := range w.scopes {
 		w.short, w.long = w.short[:0], w.long[:0]
 		for i, s := range w.strata {
-			c, weight := &w.casts[i], 1/s.share
+			c, outcomes, weight := &w.casts[i], w.outcomes[scene{i, views[i]}], 1/s.share
 			for _, f := range c.members[scope] {
-				if outcome := (weighted{outcomes[i][f], weight}); c.flows[f].short() {
-					w.short = append(w.short, outcome)
+				if c.flows[f].short() {
+					w.short = outcomes[f].appendTo(w.short, weight)
 				} else {
-					w.long = append(w.long, outcome)
+					w.long = outcomes[f].appendTo(w.long, weight)
 				}
 			}
 		}

@@ -1,7 +1,11 @@
 // Package maxmin shares links among flows max-min fairly, within each flow's demand.
 package maxmin
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/swarm-rank/swarm/pkg/internal/buffer"
+)
 
 // Unlimited is the Bottleneck of a flow that got all it asked for.
 const Unlimited = -1
@@ -58,9 +62,8 @@ func (s *Solver) Solve(capacity []float64, flows []Flow) []Link {
 }
 
 func (s *Solver) offer(n int, flows []Flow) {
-	s.links = slices.Grow(s.links[:0], n)[:n]
+	s.links = buffer.Zeros(s.links, n)
 	links := s.links
-	clear(links)
 	for i := range flows {
 		f := &flows[i]
 		f.Bottleneck = Unlimited
@@ -88,7 +91,7 @@ func (s *Solver) findOverloaded(capacity []float64, flows []Flow) bool {
 		return false
 	}
 	// Slot 0 takes the writes for the other links, which spares a branch that no predictor can learn.
-	s.members = slices.Grow(s.members[:0], int(next))[:next]
+	s.members = buffer.Resize(s.members, int(next))
 	members := s.members
 	for i := range flows {
 		for _, l := range flows[i].Path {
