@@ -59,19 +59,17 @@ func (t *trial) runHeats(contest *race.Race) error {
 	return t.runHeat(contest, t.ranked())
 }
 
-// runHeat races some entrants. The search's runners-up have lost once already,
-// so they join only if their first samples would change the winner.
+// runHeat races some entrants. The search's runners-up have lost once already, so they are only reserves.
 func (t *trial) runHeat(contest *race.Race, among []int) error {
-	fresh := slices.DeleteFunc(slices.Clone(among), func(i int) bool { return t.reservesFrom > 0 && i >= t.reservesFrom && !t.entrants[i].listed })
-	if len(fresh) > 0 {
-		if err := contest.Run(fresh); err != nil {
-			return err
-		}
-		if field := contest.Field(); field.Winner(fresh) == field.Winner(among) {
-			return nil
+	var fresh, reserves []int
+	for _, i := range among {
+		if t.reservesFrom > 0 && i >= t.reservesFrom && !t.entrants[i].listed {
+			reserves = append(reserves, i)
+		} else {
+			fresh = append(fresh, i)
 		}
 	}
-	return contest.Run(among)
+	return contest.RunWithReserves(fresh, reserves)
 }
 
 // extendOrSkimp is extendOnTime, except that past the deadline it still gives each network the least that a ranking needs.

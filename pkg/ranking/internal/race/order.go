@@ -2,6 +2,7 @@ package race
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -43,6 +44,13 @@ func (s stage) limit() float64 {
 		return 1 / (1 - c.Tie)
 	}
 	return 1 + c.Tie
+}
+
+// zone bounds the ratios around the limit for which either verdict will do: from half the tie to one and a half times it.
+// No number of samples tells a gap just inside a tie from one just outside.
+func (s stage) zone() (low, high float64) {
+	half := math.Sqrt(s.limit())
+	return half, s.limit() * half
 }
 
 // worst is a runner's worst ratio to the best among the stage's scopes, and that scope.

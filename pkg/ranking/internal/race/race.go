@@ -38,6 +38,46 @@ func (r *Race) Run(among []int) error {
 	return nil
 }
 
+// RunWithReserves is Run among the starters. A reserve must have samples already. It gets
+// more only while it would change the winner, and starts if it still would with as many as any.
+func (r *Race) RunWithReserves(starters, reserves []int) error {
+	if len(starters) == 0 {
+		return r.Run(reserves)
+	}
+	if err := r.Run(starters); err != nil {
+		return err
+	}
+	for {
+		f := r.Field()
+		upsets := f.upsets(starters, reserves)
+		if len(upsets) == 0 {
+			return nil
+		}
+		fewest := slices.MinFunc(upsets, func(a, b int) int { return r.Runners[a].Samples.Len() - r.Runners[b].Samples.Len() })
+		next := slices.IndexFunc(r.Looks, func(n int) bool { return n > r.Runners[fewest].Samples.Len() && n <= f.Most() })
+		if next < 0 {
+			others := slices.DeleteFunc(slices.Clone(reserves), func(i int) bool { return slices.Contains(upsets, i) })
+			return r.RunWithReserves(slices.Concat(starters, upsets), others)
+		}
+		if err := r.Extend(upsets, r.Looks[next]); err != nil {
+			return err
+		}
+	}
+}
+
+// upsets lists the reserves that change the winner: each by itself, or else all together.
+func (f *Field) upsets(starters, reserves []int) []int {
+	winner := f.Winner(starters)
+	if f.Winner(slices.Concat(starters, reserves)) == winner {
+		return nil
+	}
+	alone := slices.DeleteFunc(slices.Clone(reserves), func(i int) bool { return f.Winner(append(slices.Clip(starters), i)) == winner })
+	if len(alone) == 0 {
+		return reserves
+	}
+	return alone
+}
+
 func (r *Race) behind(runners []int, n int) []int {
 	return slices.DeleteFunc(slices.Clone(runners), func(i int) bool { return r.Runners[i].Samples.Len() >= n })
 }
@@ -65,10 +105,14 @@ func (r *Race) unsettled(among []int) (wanted []int) {
 // contends reports whether a may yet put the leader out, or tie with it and be preferred.
 func (f *Field) contends(h heat, a int, risk float64) bool {
 	for k, s := range h.stages {
-		if max(s.exceeds(a, h.winner, s.limit()), s.exceeds(a, h.pace[k], s.limit())) > 1-risk {
+		behind, ahead := s.zone()
+		if fellAt, fell := h.fell[a]; !fell || fellAt > k {
+			behind = s.limit()
+		}
+		if max(s.exceeds(a, h.winner, behind), s.exceeds(a, h.pace[k], behind)) > 1-risk {
 			return false
 		}
-		if s.exceeds(h.winner, a, s.limit()) > risk {
+		if s.exceeds(h.winner, a, ahead) > risk {
 			return true
 		}
 	}

@@ -1,6 +1,7 @@
 package race
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -34,7 +35,7 @@ func simulated(truth []means, shared, own float64, seed uint64) *Race {
 		return rand.New(rand.NewPCG(seed, uint64(stream<<16|scope<<8|metric)))
 	}
 	r.Extend = func(runners []int, n int) error {
-		for _, i := range runners {
+		for _, i := range r.behind(runners, n) {
 			samples := make(Samples, len(truth[i]))
 			for scope, pair := range truth[i] {
 				for metric, mean := range pair {
@@ -103,11 +104,38 @@ func TestPairingSettlesARaceThatSharedNoiseWouldHide(t *testing.T) {
 }
 
 func TestOnlyACloseCallUsesTheBudget(t *testing.T) {
-	r := simulated([]means{{{1.1, 1}}, {{1, 1}}, {{3, 1}}}, 0, 0.05, 1)
+	r := simulated([]means{{{1.1, 1}}, {{1, 1}}, {{9, 1}}}, 0, 0.2, 1)
 	run(t, r)
 	for i, want := range []int{47, 47, 4} {
 		if got := r.Runners[i].Samples.Len(); got != want {
 			t.Errorf("runner %d got %d samples, want %d", i, got, want)
+		}
+	}
+}
+
+func TestAGapAtTheEdgeOfATieIsNotSampledForEver(t *testing.T) {
+	r := simulated([]means{{{1.1, 1}}, {{1, 1}}}, 0, 0.02, 1)
+	if run(t, r); r.Field().Most() > 16 {
+		t.Errorf("%d samples for a gap of 10%%, which 8 give to within 1%%", r.Field().Most())
+	}
+}
+
+func TestAReserveIsSampledOnlyWhileItWouldWin(t *testing.T) {
+	const races = 100
+	for gain, winner := range map[float64]int{1: 0, 1.4: 1} {
+		wrong, samples := 0, 0
+		for seed := range uint64(races) {
+			r := simulated([]means{{{1, 1}}, {{1, gain}}}, 0, 0.1, seed)
+			if err := errors.Join(r.Extend([]int{0}, 47), r.Extend([]int{1}, 4), r.RunWithReserves([]int{0}, []int{1})); err != nil {
+				t.Fatal(err)
+			}
+			if samples += r.Runners[1].Samples.Len(); r.Field().Winner([]int{0, 1}) != winner {
+				wrong++
+			}
+		}
+		// A reserve that is no better seldom needs a second look, and one that wins has had them all.
+		if mean := samples / races; wrong > races/20 || winner == 0 && mean > 6 || winner == 1 && mean < 44 {
+			t.Errorf("with a gain of %g: %d wrong winners, and %d samples of the reserve", gain, wrong, mean)
 		}
 	}
 }
