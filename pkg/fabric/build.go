@@ -39,6 +39,7 @@ func New(spec Spec) (*Topology, error) {
 	}
 	t.orient()
 	t.findPods()
+	t.findWaysDown()
 	return t, nil
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
 
-// ErrUnknown is wrapped by errors about a node, port or link that the topology lacks.
-var ErrUnknown = errors.New("unknown")
+// errUnknown is wrapped by errors about a node, port or link that the topology lacks.
+var errUnknown = errors.New("unknown")
 
 // aliasIndex holds nodes by their names and aliases in lower case, whole and without a domain.
 type aliasIndex struct{ whole, short map[string][]Node }
@@ -84,7 +84,7 @@ func (t *Topology) find(what, name string, aliases func() aliasIndex) (Node, err
 	}
 	switch found := aliases().lookup(name, t.Name()); len(found) {
 	case 0:
-		return 0, fmt.Errorf("%w %s %q in fabric %q%s", ErrUnknown, what, name, t.Name(), suggest(name, t.names[:min(len(t.names), len(t.tier)+1000)]))
+		return 0, fmt.Errorf("%w %s %q in fabric %q%s", errUnknown, what, name, t.Name(), suggest(name, t.names[:min(len(t.names), len(t.tier)+1000)]))
 	case 1:
 		return found[0], nil
 	default:
@@ -105,7 +105,7 @@ func (t *Topology) FindServers(name string) ([]Node, error) {
 		return t.groups[name], nil
 	}
 	n, err := t.FindNode(name)
-	if errors.Is(err, ErrUnknown) {
+	if errors.Is(err, errUnknown) {
 		if group := t.groupInAnyCase(name); group != nil {
 			return group, nil
 		}
@@ -134,13 +134,13 @@ func (t *Topology) groupInAnyCase(name string) (found []Node) {
 	return found
 }
 
-// FindPort resolves a node's port to its link: exactly, else by a spelling that
+// findPort resolves a node's port to its link: exactly, else by a spelling that
 // fits one port alone, such as Et1 for Ethernet1 or e1-1 for ethernet-1/1.
-func (t *Topology) FindPort(n Node, port string) (LinkID, error) {
-	return t.findPort(n, port, t.LinksOf(n))
+func (t *Topology) findPort(n Node, port string) (LinkID, error) {
+	return t.pickPort(n, port, t.LinksOf(n))
 }
 
-func (t *Topology) findPort(n Node, port string, among []LinkID) (LinkID, error) {
+func (t *Topology) pickPort(n Node, port string, among []LinkID) (LinkID, error) {
 	known := make([]string, len(among))
 	for i, l := range among {
 		known[i] = t.links[l].Ports[slices.Index(t.links[l].Ends[:], n)]
@@ -157,7 +157,7 @@ func (t *Topology) findPort(n Node, port string, among []LinkID) (LinkID, error)
 		}
 		return among[i], nil
 	}
-	return 0, fmt.Errorf("%w port %q of %q%s", ErrUnknown, port, t.names[n], suggest(port, known))
+	return 0, fmt.Errorf("%w port %q of %q%s", errUnknown, port, t.names[n], suggest(port, known))
 }
 
 // portKinds expands the usual abbreviations of interface types.
@@ -185,9 +185,9 @@ func plainPort(port string) string {
 	return kind + strings.NewReplacer("-", "/", "_", "/").Replace(port[i:])
 }
 
-// FindLink resolves a link by its two ends, in either order. Among parallel
+// findLink resolves a link by its two ends, in either order. Among parallel
 // links, port picks one: it is a port of the first end, or else of the second.
-func (t *Topology) FindLink(ends []string, port string) (LinkID, error) {
+func (t *Topology) findLink(ends []string, port string) (LinkID, error) {
 	if len(ends) != 2 {
 		return 0, fmt.Errorf("a link needs two ends, and %q has %d", ends, len(ends))
 	}
@@ -199,26 +199,17 @@ func (t *Topology) FindLink(ends []string, port string) (LinkID, error) {
 	links := t.between(a, b)
 	switch {
 	case len(links) == 0:
-		return 0, fmt.Errorf("%w link: nothing joins %q and %q in fabric %q", ErrUnknown, ends[0], ends[1], t.Name())
+		return 0, fmt.Errorf("%w link: nothing joins %q and %q in fabric %q", errUnknown, ends[0], ends[1], t.Name())
 	case len(links) == 1 && (port == "" || t.links[links[0]].Ports == [2]string{}):
 		return links[0], nil
 	case port == "":
 		return 0, fmt.Errorf("%d links join %q and %q: add a port, such as %q", len(links), ends[0], ends[1], t.links[links[0]].Ports[0])
 	}
-	l, err := t.findPort(a, port, links)
-	if errors.Is(err, ErrUnknown) {
-		if l, err := t.findPort(b, port, links); err == nil {
+	l, err := t.pickPort(a, port, links)
+	if errors.Is(err, errUnknown) {
+		if l, err := t.pickPort(b, port, links); err == nil {
 			return l, nil
 		}
 	}
 	return l, err
-}
-
-// nameLink is the canonical form of a link: its lower end first, and that end's port if it has parallels.
-func (t *Topology) nameLink(l LinkID) (ends []string, port string) {
-	link := t.links[l]
-	if len(t.between(link.Ends[0], link.Ends[1])) > 1 {
-		port = link.Ports[0]
-	}
-	return []string{t.names[link.Ends[0]], t.names[link.Ends[1]]}, port
 }

@@ -1,8 +1,11 @@
 package fabric
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 )
@@ -17,14 +20,24 @@ type Place struct {
 
 // String is the switch's name, or the link's ends joined by a dash.
 func (p Place) String() string {
-	if len(p.Link) > 0 {
-		return linkLabel(p.Link, p.Port)
+	name := cmp.Or(strings.Join(p.Link, "-"), p.Switch)
+	if p.Port != "" {
+		return name + ":" + p.Port
 	}
-	return linkLabel([]string{p.Switch}, p.Port)
+	return name
 }
 
 // Key identifies a canonical place, whatever characters its names hold.
-func (p Place) Key() string { return fmt.Sprintf("%q%q%q", p.Link, p.Switch, p.Port) }
+func (p Place) Key() string {
+	key := append(make([]byte, 0, 64), '[')
+	for i, end := range p.Link {
+		if i > 0 {
+			key = append(key, ' ')
+		}
+		key = strconv.AppendQuote(key, end)
+	}
+	return string(strconv.AppendQuote(strconv.AppendQuote(append(key, ']'), p.Switch), p.Port))
+}
 
 // NoLink is the Link of a Target that is a whole switch.
 const NoLink LinkID = -1
@@ -36,13 +49,13 @@ type Target struct {
 	Switch Node
 }
 
-// Find resolves a place.
+// Find resolves a place. Names resolve as in FindNode, and a port by any spelling that fits one alone, such as Et1 for Ethernet1.
 func (t *Topology) Find(p Place) (Target, error) {
 	switch {
 	case len(p.Link) > 0 && p.Switch != "":
 		return Target{}, errors.New("give a link or a switch, not both")
 	case len(p.Link) > 0:
-		l, err := t.FindLink(p.Link, p.Port)
+		l, err := t.findLink(p.Link, p.Port)
 		if err != nil {
 			return Target{}, document.At(err, "link")
 		}
@@ -55,7 +68,7 @@ func (t *Topology) Find(p Place) (Target, error) {
 	case err != nil:
 		return Target{}, document.At(err, "switch")
 	case p.Port != "":
-		l, err := t.FindPort(n, p.Port)
+		l, err := t.findPort(n, p.Port)
 		if err != nil {
 			return Target{}, document.At(err, "port")
 		}
@@ -74,10 +87,14 @@ func (t *Topology) linkTarget(l LinkID) Target {
 	return Target{l, ends[0]}
 }
 
-// LinkPlace is the canonical Place of a link.
+// LinkPlace is the canonical Place of a link: its lower end first, and that end's port if it has parallels.
 func (t *Topology) LinkPlace(l LinkID) Place {
-	ends, port := t.nameLink(l)
-	return Place{Link: ends, Port: port}
+	link := t.links[l]
+	p := Place{Link: []string{t.names[link.Ends[0]], t.names[link.Ends[1]]}}
+	if len(t.between(link.Ends[0], link.Ends[1])) > 1 {
+		p.Port = link.Ports[0]
+	}
+	return p
 }
 
 func (t *Topology) placeOf(at Target) Place {

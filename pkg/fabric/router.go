@@ -143,15 +143,10 @@ func (r *router) toRack(i int) *destination {
 	switch sw := rack.Switches[0]; {
 	case len(rack.Switches) > 1:
 		gates = r.serverGates(rack.Servers[0])
-	case r.topo.plainTor(sw):
-		d.tor = sw
+	case r.topo.waysDown[i] != nil:
+		d.tor, d.ways = sw, r.topo.waysDown[i]
 		for _, h := range r.topo.rises[sw] {
 			gates = r.addGate(gates, h)
-			at := slices.IndexFunc(gates, func(g gate) bool { return g.at == r.topo.into[h] })
-			if at == len(d.ways) {
-				d.ways = append(d.ways, nil)
-			}
-			d.ways[at] = append(d.ways[at], h^1)
 		}
 	default:
 		gates = []gate{{sw, 1}}
@@ -159,6 +154,27 @@ func (r *router) toRack(i int) *destination {
 	d.table = r.tableFor(gates)
 	r.byRack[i].Store(d)
 	return d
+}
+
+// findWaysDown lists, for each rack under one plain ToR, the links down to it from each parent in turn.
+// They are the same in every state, which keeps them in the processor's cache.
+func (t *Topology) findWaysDown() {
+	t.waysDown = make([][][]Hop, len(t.racks))
+	for i, rack := range t.racks {
+		sw := rack.Switches[0]
+		if len(rack.Switches) > 1 || !t.plainTor(sw) {
+			continue
+		}
+		ways := make([][]Hop, 0, len(t.rises[sw]))
+		for _, h := range t.rises[sw] {
+			at := slices.IndexFunc(ways, func(down []Hop) bool { return t.into[down[0]^1] == t.into[h] })
+			if at < 0 {
+				at, ways = len(ways), append(ways, nil)
+			}
+			ways[at] = append(ways[at], h^1)
+		}
+		t.waysDown[i] = ways
+	}
 }
 
 // plainTor reports whether the only way to a switch from another is down from

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"strings"
 	"sync"
 )
 
@@ -61,8 +60,9 @@ type Topology struct {
 	falls       [][]Hop    // by switch: its links to lower switches
 	firstUplink []LinkID   // by server, and one past the last
 
-	racks  []Rack
-	rackOf []int32 // by server
+	racks    []Rack
+	rackOf   []int32   // by server
+	waysDown [][][]Hop // by rack, then by parent of its ToR; nil unless that is a plain one
 
 	hash    func() string
 	aliases func() aliasIndex
@@ -114,19 +114,6 @@ func (t *Topology) Pod(n Node) int {
 
 // Link describes a cable.
 func (t *Topology) Link(l LinkID) Link { return t.links[l] }
-
-// LinkName is the names of a link's ends, joined by a dash, and its port if it has parallels.
-func (t *Topology) LinkName(l LinkID) string {
-	ends, port := t.nameLink(l)
-	return linkLabel(ends, port)
-}
-
-func linkLabel(ends []string, port string) string {
-	if port != "" {
-		port = ":" + port
-	}
-	return strings.Join(ends, "-") + port
-}
 
 // Into is the node at which a hop arrives.
 func (t *Topology) Into(h Hop) Node { return t.into[h] }

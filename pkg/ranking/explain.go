@@ -2,11 +2,10 @@ package ranking
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/swarm-rank/swarm/pkg/clp"
+	"github.com/swarm-rank/swarm/internal/syntax/metric"
 )
 
 // explain says in one sentence why the first entry of a ranking won.
@@ -41,8 +40,8 @@ func margin(winner, loser Entry) string {
 	if !isMetric {
 		return fmt.Sprintf("the %s score %s, by %.0f%%", at.Metric, where(at.Scope), 100*loser.Penalty)
 	}
-	return fmt.Sprintf("%s %s: %s against %s", MetricLabel(at.Metric), where(at.Scope),
-		FormatMetric(at.Metric, won.Mean), FormatMetric(at.Metric, loser.In(at.Scope)[at.Metric].Mean))
+	return fmt.Sprintf("%s %s: %s against %s", metric.Label(at.Metric), where(at.Scope),
+		metric.Format(at.Metric, won.Mean), metric.Format(at.Metric, loser.In(at.Scope)[at.Metric].Mean))
 }
 
 func where(scope string) string {
@@ -53,28 +52,4 @@ func where(scope string) string {
 		return "in the " + scope
 	}
 	return "at " + scope
-}
-
-// MetricLabel is a metric's name for people: "FCT p99" for fct_p99_s. It returns any other name as it is.
-func MetricLabel(metric string) string {
-	if clp.Metric(metric).Check() != nil {
-		return metric
-	}
-	words := strings.Split(metric, "_")
-	return strings.Replace(words[0], "fct", "FCT", 1) + " " + words[1]
-}
-
-// FormatMetric writes a metric's value to three digits, with its unit: "521 ms" or "3.1 Mb/s".
-func FormatMetric(metric string, value float64) string {
-	units := []string{"b/s", "kb/s", "Mb/s", "Gb/s", "Tb/s"}
-	if clp.Metric(metric).LowerIsBetter() {
-		units, value = []string{"us", "ms", "s"}, value*1e6
-	}
-	for len(units) > 1 && value >= 999.5 {
-		units, value = units[1:], value/1000
-	}
-	if value >= 999.5 {
-		return fmt.Sprint(math.Round(value), " ", units[0])
-	}
-	return fmt.Sprintf("%.3g %s", value, units[0])
 }

@@ -170,14 +170,3 @@ func TestTheTableKeepsNamesAsText(t *testing.T) {
 		}
 	}
 }
-
-func TestFormatMetric(t *testing.T) {
-	for want, got := range map[string]string{
-		"521 ms": ranking.FormatMetric("fct_p99_s", 0.5214), "1 s": ranking.FormatMetric("fct_p99_s", 0.9999), "1234 s": ranking.FormatMetric("fct_avg_s", 1234),
-		"61.5 us": ranking.FormatMetric("fct_p50_s", 61.5e-6), "3.11 Mb/s": ranking.FormatMetric("throughput_p1_bps", 3.112e6),
-	} {
-		if got != want {
-			t.Errorf("got %q, want %q", got, want)
-		}
-	}
-}

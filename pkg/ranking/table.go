@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/swarm-rank/swarm/internal/syntax/metric"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 )
 
@@ -47,10 +47,10 @@ func writeLine(out *strings.Builder, format string, args ...any) {
 }
 
 func (r *Result) writeScope(out *strings.Builder, scope string) {
-	metrics, whole := r.MetricNames(), scope == FabricScope
+	metrics, whole := metric.Columns(maps.Keys(r.Healthy.Metrics)), scope == FabricScope
 	heading := []string{"", strings.ToUpper(where(scope)[:1]) + where(scope)[1:]}
 	for _, m := range metrics {
-		heading = append(heading, MetricLabel(m))
+		heading = append(heading, metric.Label(m))
 	}
 	if whole {
 		heading = append(heading, "samples", "verdict")
@@ -78,30 +78,17 @@ func (r *Result) writeScope(out *strings.Builder, scope string) {
 	out.WriteString("\n")
 }
 
-// MetricNames lists the metrics that the result reports: the paper's three, then any others by name.
-func (r *Result) MetricNames() (names []string) {
-	for _, m := range paperMetrics {
-		names = append(names, string(m))
-	}
-	for _, name := range slices.Sorted(maps.Keys(r.Healthy.Metrics)) {
-		if !slices.Contains(names, name) {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
 func cells(estimates map[string]Estimate, metrics []string) (cells []string) {
 	for _, m := range metrics {
 		switch e := estimates[m]; {
 		case e.Mean == 0:
 			cells = append(cells, "-")
 		case e.Low == e.High:
-			cells = append(cells, FormatMetric(m, e.Mean))
+			cells = append(cells, metric.Format(m, e.Mean))
 		case e.High > 2*e.Mean:
-			cells = append(cells, FormatMetric(m, e.Mean)+" (rough)")
+			cells = append(cells, metric.Format(m, e.Mean)+" (rough)")
 		default:
-			cells = append(cells, fmt.Sprintf("%s ±%.0f%%", FormatMetric(m, e.Mean), 50*(e.High-e.Low)/e.Mean))
+			cells = append(cells, fmt.Sprintf("%s ±%.0f%%", metric.Format(m, e.Mean), 50*(e.High-e.Low)/e.Mean))
 		}
 	}
 	return cells
@@ -116,14 +103,14 @@ func (e Entry) label() string {
 
 func (e Entry) verdict(won bool) string {
 	const manyTimes = 2
-	switch metric := MetricLabel(e.Lost.Metric); {
+	switch label := metric.Label(e.Lost.Metric); {
 	case won:
 		return "best"
 	case e.Lost == Decider{}:
 		return "tied"
 	case e.Penalty >= manyTimes:
-		return fmt.Sprintf("%.0f times the %s %s", e.Penalty+1, metric, where(e.Lost.Scope))
+		return fmt.Sprintf("%.0f times the %s %s", e.Penalty+1, label, where(e.Lost.Scope))
 	default:
-		return fmt.Sprintf("%.0f%% worse %s %s", 100*e.Penalty, metric, where(e.Lost.Scope))
+		return fmt.Sprintf("%.0f%% worse %s %s", 100*e.Penalty, label, where(e.Lost.Scope))
 	}
 }

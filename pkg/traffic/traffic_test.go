@@ -80,8 +80,8 @@ func TestLoadsFollowPairsAndMitigations(t *testing.T) {
 		{pairs, nil, []string{"s2", "C1"}, 2},
 	} {
 		d := bind(t, c.profile)
-		l, _ := d.Topology().FindLink(c.link, "")
-		if got := d.Loads(state(t, d, nil, c.mitigation...))[l.Up()] / 1e6; math.Abs(got-c.mbps) > 1e-6 {
+		at, _ := d.Topology().Find(fabric.Place{Link: c.link})
+		if got := d.Loads(state(t, d, nil, c.mitigation...))[at.Link.Up()] / 1e6; math.Abs(got-c.mbps) > 1e-6 {
 			t.Errorf("%v with %v carries %g Mb/s, want %g", c.link, c.mitigation, got, c.mbps)
 		}
 	}

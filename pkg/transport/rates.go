@@ -49,10 +49,3 @@ func (t *Tables) Queue(utilisation, flows, u float64) float64 {
 		return row.interpolate(flows, func(c *QueueCell) float64 { return mix(c.Quantiles[low], c.Quantiles[high], weight) })
 	})
 }
-
-// QueueDrop is the share of arriving packets that overflow the buffer of such a link.
-func (t *Tables) QueueDrop(utilisation, flows float64) float64 {
-	return t.queue.interpolate(utilisation, func(row axis[*QueueCell]) float64 {
-		return row.interpolate(flows, func(c *QueueCell) float64 { return c.Drop })
-	})
-}

@@ -70,23 +70,22 @@ func TestTripsBetweenGridPoints(t *testing.T) {
 func TestRatesAndQueues(t *testing.T) {
 	e := example(t)
 	for name, c := range map[string][2]float64{
-		"a grid point":               {e.LossLimited(0.01, 0.01, 0.5), 10},
-		"between levels":             {e.LossLimited(0.01, 0.01, 0.75), 12},
-		"between drop rates":         {e.LossLimited(0.0225, 0.01, 0.5), 1 / 0.15},
-		"below the drop rates":       {e.LossLimited(0.0001, 0.01, 0.5), 100},
-		"above the drop rates":       {e.LossLimited(0.5, 0.01, 0.5), 5},
-		"a real fabric's RTT":        {e.LossLimited(0.01, 100e-6, 0.5), 10},
-		"no loss":                    {e.LossLimited(0, 0.01, 0.5), math.Inf(1)},
-		"capacity-limited":           {e.LossLimited(0.01, 0.1, 0.5), math.Inf(1)},
-		"timeouts at a grid point":   {e.TimeoutsPerSegment(0.04), 0.0016},
-		"timeouts below the grid":    {e.TimeoutsPerSegment(0.001), 1e-6},
-		"timeouts above the grid":    {e.TimeoutsPerSegment(0.9), 0.0016},
-		"timeouts without loss":      {e.TimeoutsPerSegment(0), 0},
-		"a queue between flows":      {e.Queue(1, 4, 0.5), 0.4},
-		"a queue between loads":      {e.Queue(0.5, 6, 0.5), 0.3},
-		"a queue beyond the grid":    {e.Queue(3, 100, 0.5), 0.6},
-		"overflow between the cells": {e.QueueDrop(0.5, 4), 0.01},
-		"the largest size":           {e.MaxSegments(), 1000},
+		"a grid point":             {e.LossLimited(0.01, 0.01, 0.5), 10},
+		"between levels":           {e.LossLimited(0.01, 0.01, 0.75), 12},
+		"between drop rates":       {e.LossLimited(0.0225, 0.01, 0.5), 1 / 0.15},
+		"below the drop rates":     {e.LossLimited(0.0001, 0.01, 0.5), 100},
+		"above the drop rates":     {e.LossLimited(0.5, 0.01, 0.5), 5},
+		"a real fabric's RTT":      {e.LossLimited(0.01, 100e-6, 0.5), 10},
+		"no loss":                  {e.LossLimited(0, 0.01, 0.5), math.Inf(1)},
+		"capacity-limited":         {e.LossLimited(0.01, 0.1, 0.5), math.Inf(1)},
+		"timeouts at a grid point": {e.TimeoutsPerSegment(0.04), 0.0016},
+		"timeouts below the grid":  {e.TimeoutsPerSegment(0.001), 1e-6},
+		"timeouts above the grid":  {e.TimeoutsPerSegment(0.9), 0.0016},
+		"timeouts without loss":    {e.TimeoutsPerSegment(0), 0},
+		"a queue between flows":    {e.Queue(1, 4, 0.5), 0.4},
+		"a queue between loads":    {e.Queue(0.5, 6, 0.5), 0.3},
+		"a queue beyond the grid":  {e.Queue(3, 100, 0.5), 0.6},
+		"the largest size":         {e.MaxSegments(), 1000},
 	} {
 		if !near(c[0], c[1], 1e-9) {
 			t.Errorf("%s: got %g, want %g", name, c[0], c[1])
@@ -164,7 +163,7 @@ func FuzzAcceptedTablesAnswerEveryLookup(f *testing.F) {
 		}
 		rounds, timeouts := tables.Trips(1/x, x, 1-x, x)
 		tables.Outside(x, x)
-		if !(min(rounds, timeouts, tables.LossLimited(x, x, x), tables.TimeoutsPerSegment(x), tables.Queue(x, 1/x, x), tables.QueueDrop(x, 1)) >= 0) {
+		if !(min(rounds, timeouts, tables.LossLimited(x, x, x), tables.TimeoutsPerSegment(x), tables.Queue(x, 1/x, x)) >= 0) {
 			t.Errorf("a lookup at %g is negative or NaN", x)
 		}
 	})

@@ -2,16 +2,21 @@ package main
 
 import (
 	"cmp"
-	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
+	"reflect"
 	"slices"
 
+	"github.com/swarm-rank/swarm/internal/syntax/metric"
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
+	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/testenv/internal/manual"
 )
 
@@ -37,28 +42,52 @@ func (v verdict) String() string {
 	if more := len(v.incident.Failures) - 1; more > 0 {
 		failures += fmt.Sprintf(", %d uplinks down", more)
 	}
-	return fmt.Sprintf("%s | %s | %s, %s | %+.1f%%", failures, choice, ranking.MetricLabel(v.deciding.Metric), v.deciding.Scope, 100*v.error)
+	return fmt.Sprintf("%s | %s | %s, %s | %+.1f%%", failures, choice, metric.Label(v.deciding.Metric), v.deciding.Scope, 100*v.error)
 }
 
-// judge ranks an incident both ways. The reference always has seed 0.
-func judge(ctx context.Context, s size, inc ranking.Incident, options ranking.Options) (verdict, error) {
+// rankByReference always has seed 0. It reads the ranking from the folder of kept ones, if it is there.
+func (b *bench) rankByReference(demand *traffic.Demand, inc ranking.Incident, options ranking.Options) (result *ranking.Result, _ error) {
+	options.Reference, options.Seed = true, 0
+	inputs, err := json.Marshal([]any{ranking.ModelVersion, demand.Topology().Hash(), demand.Profile().Hash(), inc, options})
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(b.kept, fmt.Sprintf("%x.json", sha256.Sum256(inputs)))
+	if data, err := os.ReadFile(path); b.kept != "" && err == nil {
+		err = json.Unmarshal(data, &result)
+		return result, err
+	}
+	if result, err = ranking.Rank(b.ctx, demand.Topology(), demand.Profile(), inc, options); err != nil || b.kept == "" {
+		return result, err
+	}
+	data, err := json.Marshal(result)
+	if err != nil {
+		return nil, err
+	}
+	return result, os.WriteFile(path, data, 0o600)
+}
+
+// judge ranks an incident both ways.
+func (b *bench) judge(s size, inc ranking.Incident, options ranking.Options) (verdict, error) {
 	demand, err := s.demand()
 	if err != nil {
 		return verdict{}, err
 	}
-	quick, err := ranking.Rank(ctx, demand.Topology(), demand.Profile(), inc, options)
+	quick, err := ranking.Rank(b.ctx, demand.Topology(), demand.Profile(), inc, options)
 	if err != nil {
 		return verdict{}, err
 	}
-	const name = "the default's"
+	slow, err := b.rankByReference(demand, inc, options)
+	if err != nil {
+		return verdict{}, err
+	}
 	winner := quick.Ranking[0]
-	options.Reference, options.Seed, inc.Also = true, 0, []ranking.Candidate{{Name: name, Mitigations: winner.Mitigations}}
-	slow, err := ranking.Rank(ctx, demand.Topology(), demand.Profile(), inc, options)
-	if err != nil {
-		return verdict{}, err
+	place := slices.IndexFunc(slow.Ranking, func(e ranking.Entry) bool { return reflect.DeepEqual(e.Mitigations, winner.Mitigations) })
+	if place < 0 {
+		return verdict{}, fmt.Errorf("the reference did not rank %s", winner.Name)
 	}
-	v := verdict{incident: inc, best: slow.Ranking[0].Name, chosen: slow.Ranking[slices.IndexFunc(slow.Ranking, func(e ranking.Entry) bool { return e.Name == name })]}
-	v.chosen.Name, v.same, v.tied = winner.Name, v.best == winner.Name, v.chosen.Lost == ranking.Decider{}
+	v := verdict{incident: inc, best: slow.Ranking[0].Name, chosen: slow.Ranking[place], same: place == 0}
+	v.tied = v.chosen.Lost == ranking.Decider{}
 	// Where every candidate ties, the comparator's first metric stands in.
 	v.deciding = cmp.Or(slow.Decided, ranking.Decider{Scope: ranking.FabricScope, Metric: string(clp.FCTP99)})
 	v.error = winner.In(v.deciding.Scope)[v.deciding.Metric].Mean/v.chosen.In(v.deciding.Scope)[v.deciding.Metric].Mean - 1
@@ -90,7 +119,7 @@ func (b *bench) agreement() (string, error) {
 	options.Cache = ranking.NewCache()
 	for seed := uint64(1); seed <= uint64(b.incidents); seed++ {
 		options.Seed = seed
-		v, err := judge(b.ctx, 1024, agreementCase(seed), options)
+		v, err := b.judge(1024, agreementCase(seed), options)
 		if err != nil {
 			return "", err
 		}

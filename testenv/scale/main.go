@@ -25,6 +25,7 @@ type bench struct {
 	swarm     string // the binary; empty until it is built
 	plotPath  string // empty for no plot
 	incidents int
+	kept      string // a folder of the reference's rankings; empty for none
 }
 
 func main() {
@@ -33,6 +34,7 @@ func main() {
 	page := flag.String("write", "", "replace the tables in this Markdown `file`, and write performance.svg beside it")
 	flag.StringVar(&b.swarm, "swarm", "", "time this `binary` instead of building one")
 	flag.IntVar(&b.incidents, "incidents", 30, "random incidents in the agreement study")
+	flag.StringVar(&b.kept, "keep", "", "keep that study's reference rankings in this `folder` for later runs; empty it after changing the model")
 	flag.Parse()
 	if err := b.run(*only, *page); err != nil {
 		fmt.Fprintln(os.Stderr, "scale:", err)

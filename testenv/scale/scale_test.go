@@ -32,6 +32,13 @@ func TestACorruptUplinkIsDisabledAndASlightlyLossyOneKept(t *testing.T) {
 	}
 }
 
+func TestOneBadSpineLinkDoesNotDrainItsSpine(t *testing.T) {
+	result := rankHere(t, 1024, incident(loss(spineLink(3, 7, 7), 0.01)), unhurried())
+	if _, aSwitch := takesOut(result.Ranking[0].Mitigations); aSwitch || result.Ranking[0].Standing {
+		t.Error(result.Reason)
+	}
+}
+
 func TestTwentyFailuresGiveFewCandidatesAndASmallResult(t *testing.T) {
 	options := unhurried()
 	options.TrafficSamples, options.Simulator.Window = 1, 0.01
@@ -45,7 +52,7 @@ func TestTwentyFailuresGiveFewCandidatesAndASmallResult(t *testing.T) {
 	state, _ := demand.Topology().Apply(inc.Failures, result.Ranking[0].Mitigations)
 	for h := range fabric.Hop(2 * demand.Topology().NumLinks()) {
 		if servers := demand.Topology().IsServer(demand.Topology().Link(h.Link()).Ends[0]); !servers && state.Live(h.Link()) && state.Drop(h) >= 0.05 && demand.Loads(state)[h] > 4e9 {
-			t.Errorf("%s still drops %v of a heavy load: %s", demand.Topology().LinkName(h.Link()), state.Drop(h), result.Reason)
+			t.Errorf("%s still drops %v of a heavy load: %s", demand.Topology().LinkPlace(h.Link()), state.Drop(h), result.Reason)
 		}
 	}
 }
@@ -54,7 +61,7 @@ func TestTwentyFailuresGiveFewCandidatesAndASmallResult(t *testing.T) {
 func TestTheDefaultAgreesWithTheReference(t *testing.T) {
 	options := unhurried()
 	options.TrafficSamples = 8
-	v, err := judge(t.Context(), 128, corruptUplink, options)
+	v, err := (&bench{ctx: t.Context()}).judge(128, corruptUplink, options)
 	if err != nil || !v.same || math.Abs(v.error) > 0.1 {
 		t.Errorf("%v (error %v)", v, err)
 	}

@@ -98,18 +98,23 @@ func (b *bench) speed() (string, error) {
 
 // cores times the shortcuts that change no sample, only how many are taken and where.
 func (b *bench) cores() (string, error) {
-	table := manual.NewTable("Flags | Time | Speed-up | Winner")
+	table := manual.NewTable("Workers | Settings | Time | Speed-up | Winner")
 	var first timing
-	for i, flags := range [][]string{{"--racing=false", "--workers=1"}, {"--racing=false", "--workers=1", "--pipeline"}, {"--racing=false"}, {"--racing"}} {
-		t, err := b.rankAt(1024, corruptUplink, flags...)
+	for i, c := range []struct{ workers, settings string }{
+		{"1", "racing: false"}, {"1", "racing: false, simulator: {pipeline: true}"}, {"2", "racing: false"}, {"2", "racing: true"},
+	} {
+		config := filepath.Join(b.scratch, "config.yaml")
+		if err := os.WriteFile(config, []byte("ranking: {"+c.settings+"}"), 0o600); err != nil {
+			return "", err
+		}
+		t, err := b.rankAt(1024, corruptUplink, "--workers", c.workers, "--config", config)
 		if err != nil {
 			return "", err
 		}
 		if i == 0 {
 			first = t
 		}
-		text := fmt.Sprint(flags)
-		table.Row("`%s` | %.1f s | %.1f | %s", text[1:len(text)-1], t.wall, first.wall/t.wall, t.Ranking[0].Name)
+		table.Row("%s | `%s` | %.1f s | %.1f | %s", c.workers, c.settings, t.wall, first.wall/t.wall, t.Ranking[0].Name)
 	}
 	return table.String(), nil
 }

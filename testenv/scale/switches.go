@@ -101,10 +101,10 @@ func (b *bench) switches() (string, error) {
 		name    string
 		options clp.Options
 	}{
-		{"`--solver approximate`", clp.Options{WholeFabric: true, ColdStart: true, Approximate: true}},
-		{"`--warm-start`", clp.Options{WholeFabric: true}},
-		{"`--downscale 4`", clp.Options{WholeFabric: true, ColdStart: true, Downscale: 4}},
-		{"`--locality`", clp.Options{ColdStart: true}},
+		{"`solver: approximate`", clp.Options{WholeFabric: true, ColdStart: true, Approximate: true}},
+		{"`warm_start: true`", clp.Options{WholeFabric: true}},
+		{"`downscale: 4`", clp.Options{WholeFabric: true, ColdStart: true, Downscale: 4}},
+		{"`locality: true`", clp.Options{ColdStart: true}},
 		{"the default: locality and warm start", clp.Options{}},
 	} {
 		m, err := b.measure(s, c.options, samples)

@@ -54,7 +54,7 @@ func TestTablesGiveBackWhatWasRun(t *testing.T) {
 	for name, c := range map[string][2]float64{
 		"window":      {tables.LossLimited(0.01, 0.04, 0.5), 20},
 		"queue":       {tables.Queue(0.5, 2, 0.5), 0.25},
-		"overflow":    {tables.QueueDrop(0.5, 2), 0.02},
+		"overflow":    {tables.Measurements().Queue.Cells[0].Drop, 0.02},
 		"utilisation": {tables.Measurements().Queue.Cells[0].Utilisation, 0.5},
 		"timeouts":    {tables.TimeoutsPerSegment(0.01), 0.05 / 16}, // one a second, at a mean RTT of 50 ms
 	} {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
+	"github.com/swarm-rank/swarm/internal/syntax/metric"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/ranking"
@@ -62,7 +63,7 @@ func describeLoss(at ranking.Decider) string {
 	if at == (ranking.Decider{}) {
 		return ""
 	}
-	return ranking.MetricLabel(at.Metric) + ", " + at.Scope
+	return metric.Label(at.Metric) + ", " + at.Scope
 }
 
 // excerpt is the start of a record, whatever its bytes.

@@ -2,8 +2,10 @@ package pages
 
 import (
 	"fmt"
+	"maps"
 	"math"
 
+	"github.com/swarm-rank/swarm/internal/syntax/metric"
 	"github.com/swarm-rank/swarm/pkg/clp"
 	"github.com/swarm-rank/swarm/pkg/ranking"
 )
@@ -50,9 +52,9 @@ func plotScopes(subjects []subject, decided ranking.Decider) (all []scopePlots) 
 	}
 	for _, name := range names {
 		s := scopePlots{Name: name, Open: name == ranking.FabricScope || name == decided.Scope}
-		for _, metric := range (&ranking.Result{Healthy: healthy}).MetricNames() {
-			p := newPlot(subjects, name, metric)
-			p.Decides = decided == ranking.Decider{Scope: name, Metric: metric}
+		for _, measure := range metric.Columns(maps.Keys(healthy.Metrics)) {
+			p := newPlot(subjects, name, measure)
+			p.Decides = decided == ranking.Decider{Scope: name, Metric: measure}
 			s.Plots = append(s.Plots, p)
 		}
 		all = append(all, s)
@@ -60,21 +62,21 @@ func plotScopes(subjects []subject, decided ranking.Decider) (all []scopePlots) 
 	return all
 }
 
-func newPlot(subjects []subject, scope, metric string) plot {
+func newPlot(subjects []subject, scope, measure string) plot {
 	axis := axis{least: math.Inf(1)}
 	for _, s := range subjects {
-		axis.cover(s.In(scope)[metric])
+		axis.cover(s.In(scope)[measure])
 	}
-	p := plot{Metric: ranking.MetricLabel(metric), Better: "higher is better", Logarithmic: axis.logarithmic()}
-	if clp.Metric(metric).LowerIsBetter() {
+	p := plot{Metric: metric.Label(measure), Better: "higher is better", Logarithmic: axis.logarithmic()}
+	if clp.Metric(measure).LowerIsBetter() {
 		p.Better = "lower is better"
 	}
-	format := func(value float64) string { return ranking.FormatMetric(metric, value) }
+	format := func(value float64) string { return metric.Format(measure, value) }
 	if axis.most > 0 {
 		p.Least, p.Most = format(axis.least), format(axis.most)
 	}
 	for _, s := range subjects {
-		e := s.In(scope)[metric]
+		e := s.In(scope)[measure]
 		row := plotRow{Name: s.name, Class: s.class, Value: "no flows", Empty: e.Mean == 0}
 		if !row.Empty {
 			row.Value = format(e.Mean)

@@ -66,7 +66,7 @@ func TestAMaskedFabricIsTheSameUnderOtherNames(t *testing.T) {
 		for l := range fabric.LinkID(masked.NumLinks()) {
 			link := masked.Link(l)
 			ends := []string{q.Reveal(masked.NodeName(link.Ends[0])), q.Reveal(masked.NodeName(link.Ends[1]))}
-			if id, err := topo.FindLink(ends, ""); err != nil || topo.Link(id).Wire != link.Wire {
+			if at, err := topo.Find(fabric.Place{Link: ends}); err != nil || topo.Link(at.Link).Wire != link.Wire {
 				t.Fatalf("the masked link %v is no such link of the fabric: %v", ends, err)
 			}
 		}
