@@ -5,7 +5,7 @@ TOOLS  := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/swarm/$(notdir $(LINTER))
 RACY   := ./internal/stream ./internal/store ./internal/monitor ./internal/flows ./ingest/... ./rank ./publish
 
 .PHONY: build test lint race e2e score deploy-check api faults services
-.PHONY: bench accuracy performance load faults-long loop-long fuzz api-snapshot dist install-check
+.PHONY: bench accuracy performance replay-speed load faults-long loop-long fuzz api-snapshot dist install-check
 
 build:
 	go build -o bin/swarm ./cmd/swarm
@@ -57,6 +57,12 @@ accuracy:
 
 performance:
 	go run ./testenv/scale -write docs/performance.md
+
+replay-speed:
+	mkdir -p bin
+	go test -run '^$$' -bench Replay -benchtime 1x ./cmd/swarm/internal/replay >bin/replay.out || { cat bin/replay.out; exit 1; }
+	grep '^|' bin/replay.out | tee bin/replay.md
+	sed -i -e '/<!-- speed -->/r bin/replay.md' -e '/<!-- speed -->/,/<!-- \/speed -->/{/^|/d}' docs/replay.md
 
 load:
 	go run ./testenv/load -write docs/reliability.md

@@ -37,10 +37,18 @@ func (c choice) Set(word string) error {
 	return nil
 }
 
-// require makes cmd refuse to run without the flags.
+// require makes cmd refuse to run unless each of the flags has a value. It takes cmd.PreRunE.
 func require(cmd *cobra.Command, names ...string) {
 	for _, name := range names {
 		cobra.CheckErr(cmd.MarkFlagRequired(name))
+	}
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		for _, name := range names {
+			if flag := cmd.Flag(name); flag.Changed && strings.Trim(flag.Value.String(), "[]") == "" {
+				return usagef("--%s is empty", name)
+			}
+		}
+		return nil
 	}
 }
 

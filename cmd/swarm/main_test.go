@@ -60,15 +60,17 @@ func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
 
 func TestAMistakeOnTheCommandLineSaysWhatToType(t *testing.T) {
 	for line, want := range map[string]string{
-		"rnak":                     `did you mean "rank"?`,
-		"rnak --seed 1":            `did you mean "rank"?`,
-		"topology chek x":          `did you mean "check"?`,
-		"rank --topolgy x":         "did you mean --topology?",
-		"rank -topology x":         "did you mean --topology?",
-		"replay":                   "the usage is swarm replay LOG...",
-		"submit a.json b.json":     `unexpected argument "b.json"`,
-		"actions --since 7":        "has no unit",
-		"traffic check --output x": "one of text, json",
+		"rnak":             `did you mean "rank"?`,
+		"rnak --seed 1":    `did you mean "rank"?`,
+		"topology chek x":  `did you mean "check"?`,
+		"rank --topolgy x": "did you mean --topology?",
+		"rank -topology x": "did you mean --topology?",
+		"rank --topology= --traffic=a --incident=b": "--topology is empty",
+		"emulate --topology=a --traffic=":           "--traffic is empty",
+		"replay":                                    "the usage is swarm replay LOG...",
+		"submit a.json b.json":                      `unexpected argument "b.json"`,
+		"actions --since 7":                         "has no unit",
+		"traffic check --output x":                  "one of text, json",
 	} {
 		if _, stderr, code := swarm(t, strings.Fields(line)...); code != exitUsage || !strings.Contains(stderr, want) {
 			t.Errorf("swarm %s: exit %d, want %q in\n%s", line, code, want, stderr)

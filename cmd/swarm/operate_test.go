@@ -1,6 +1,10 @@
 package main
 
 import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"os"
 	"strings"
 	"testing"
 
@@ -87,6 +91,21 @@ func TestSubmitListsBadLinesAndSendsTheRest(t *testing.T) {
 	expectText(t, stdout+stderr, "2 sent, 0 ignored, 2 bad", "reports.jsonl:2: ", "reports.jsonl:3: ")
 	if first := s.firstRecord(stream.Incidents); code != exitFailure || string(first.Key) != "paper" {
 		t.Errorf("exit %d, and the first record has the key %q", code, first.Key)
+	}
+}
+
+func TestSubmitReadsAGzippedAvroContainer(t *testing.T) {
+	s := newSite(t)
+	container, err := os.ReadFile("../../schemas/testdata/python-deflate.avro")
+	s.check(err)
+	var zipped bytes.Buffer
+	zipper := gzip.NewWriter(&zipped)
+	_, err = zipper.Write(container)
+	s.check(errors.Join(err, zipper.Close()))
+	want, _, _ := s.try("submit", tempFile(t, "plain.avro", string(container)))
+	got, stderr, _ := s.try("submit", tempFile(t, "zipped.avro.gz", zipped.String()))
+	if got != want || strings.Contains(got, ": 0 sent") {
+		t.Errorf("got %q, want %q\n%s", got, want, stderr)
 	}
 }
 

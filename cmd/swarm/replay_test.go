@@ -163,3 +163,14 @@ func TestReplayRefusesWrongUsage(t *testing.T) {
 		}
 	}
 }
+
+func TestReplaySaysOnceWhichInputIsMissing(t *testing.T) {
+	const folder = "../../testenv/examples/paper/"
+	log := tempFile(t, "log.csv", "id,time,fabric,kind,link\nA,2026-10-01,paper,down,C0 B0\nB,2026-10-02,paper,down,C1 B0\n")
+	for given, missing := range map[string]string{"topology": "--traffic", "traffic": "--topology"} {
+		_, stderr, code := swarm(t, "replay", log, "--"+given, folder+given+".yaml")
+		if code != exitFailure || strings.Count(stderr, missing) != 1 {
+			t.Errorf("exit %d, want one mention of %s in\n%s", code, missing, stderr)
+		}
+	}
+}

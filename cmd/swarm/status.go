@@ -79,10 +79,13 @@ func onlyFabric(ctx context.Context, client *ingest.Client) (string, error) {
 		return "", err
 	}
 	loaded := slices.DeleteFunc(all, func(s fold.Status) bool { return s.Topology == "" })
-	if len(loaded) != 1 {
-		return "", usagef("%d fabrics are loaded: name one with --fabric", len(loaded))
+	switch len(loaded) {
+	case 0:
+		return "", errors.New("no fabric is loaded: swarm load --topology FILE loads one")
+	case 1:
+		return loaded[0].Fabric, nil
 	}
-	return loaded[0].Fabric, nil
+	return "", usagef("%d fabrics are loaded: name one with --fabric", len(loaded))
 }
 
 func fabricNames(fabrics []fold.Status) []string {

@@ -41,7 +41,7 @@ type Fitter struct {
 
 	table  tupleTable
 	pairs  map[pairKey]*pairStats
-	counts struct{ records, noFlow, unwatched, outside, untimed, portless int }
+	counts struct{ records, noFlow, unwatched, outside, portless int }
 	// named says that the first record's ends are names, not addresses.
 	named bool
 	// starts and ends bound the records' times, and busy adds up their durations.
@@ -148,7 +148,6 @@ func (f *Fitter) note(rec record) {
 		f.counts.portless++
 	}
 	if !rec.timed {
-		f.counts.untimed++
 		return
 	}
 	f.starts.include(rec.start)
@@ -156,36 +155,3 @@ func (f *Fitter) note(rec record) {
 	f.busy += rec.end - rec.start
 	f.timed++
 }
-
-// samplingEvidence tells whether the records are samples, also when a collector has scaled them and left no rate.
-type samplingEvidence struct {
-	stated bool
-	// Of the records with no rate: how many, the greatest common divisor of their packets and bytes, and the fewest packets.
-	unstated       int
-	divisor, least uint64
-}
-
-func (s *samplingEvidence) add(rec record) {
-	s.stated = s.stated || rec.sampling > 1 || rec.sflow
-	packets := uint64(rec.packets)
-	if rec.sampling != 0 || packets == 0 {
-		return
-	}
-	s.unstated, s.least = s.unstated+1, min(cmp.Or(s.least, packets), packets)
-	for _, n := range []uint64{packets, uint64(rec.bytes)} {
-		for n != 0 {
-			s.divisor, n = n, s.divisor%n
-		}
-	}
-}
-
-// prescaled returns the rate by which the counts seem to have been multiplied already, or 1.
-// Real flows' counts share no divisor.
-func (s samplingEvidence) prescaled() float64 {
-	if s.unstated >= 20 && s.divisor >= 8 && s.least == s.divisor {
-		return float64(s.divisor)
-	}
-	return 1
-}
-
-func (s samplingEvidence) sampled() bool { return s.stated || s.prescaled() > 1 }

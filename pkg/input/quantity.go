@@ -3,6 +3,7 @@
 package input
 
 import (
+	"bytes"
 	"encoding"
 	"encoding/json"
 	"fmt"
@@ -207,7 +208,7 @@ func fromJSON(into encoding.TextUnmarshaler, data []byte) error {
 		return nil
 	}
 	var text string
-	if json.Unmarshal(data, &text) == nil {
+	if bytes.HasPrefix(data, []byte(`"`)) && json.Unmarshal(data, &text) == nil {
 		data = []byte(text)
 	}
 	return into.UnmarshalText(data)

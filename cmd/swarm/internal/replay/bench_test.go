@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
-	"runtime/metrics"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/swarm-rank/swarm/cmd/swarm/internal/words"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/fabric/clos"
 	"github.com/swarm-rank/swarm/pkg/traffic"
@@ -42,54 +42,41 @@ func randomLog(topo *fabric.Topology, incidents int, repairHours float64) string
 	return log.String()
 }
 
-// measure replays a log from cold caches, and returns the time taken and the most live heap, in MB.
-// Zero samples are the default budget.
-func measure(b *testing.B, scene Scene, content string, trafficSamples int) (seconds, heap float64) {
-	runtime.GC()
-	began, live := time.Now(), []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	options := quick()
+// measure replays a log from cold caches and prints a row of the manual's table. Zero samples are the default budget.
+// The heap is read after a collection at each tenth of the log, since what is live in mid-collection is mostly garbage.
+func measure(b *testing.B, scene Scene, incidents, trafficSamples int) {
+	const repairHours = 1.0 / 60
+	options, tenths, heap := quick(), 0, uint64(0)
 	options.Ranking.TrafficSamples, options.Ranking.Cache = trafficSamples, nil
-	tenths := 0
 	options.Progress = func(done float64) {
-		if testing.Verbose() && int(10*done) > tenths {
-			tenths++
-			b.Logf("%d%% after %.0f s, with %.0f MB", 10*tenths, time.Since(began).Seconds(), heap)
+		if int(10*done) > tenths {
+			var memory runtime.MemStats
+			runtime.GC()
+			runtime.ReadMemStats(&memory)
+			tenths, heap = tenths+1, max(heap, memory.HeapAlloc)
 		}
-		metrics.Read(live)
-		heap = max(heap, float64(live[0].Value.Uint64())/1e6)
 	}
-	summary, err := Run(b.Context(), read(b, scene, content), options)
+	began := time.Now()
+	summary, err := Run(b.Context(), read(b, scene, randomLog(scene.Topology, incidents, repairHours)), options)
 	check(b, err)
 	if summary.BadRowCount > 0 || summary.Unscored > 0 {
 		b.Fatalf("bad rows %v; %s", summary.BadRows, summary.Problem)
 	}
-	b.Logf("%s swarm: %+v", summary.Headline(), summary.Policies[0].Penalty)
-	return time.Since(began).Seconds(), heap
-}
-
-// BenchmarkClos1024 runs every policy with the default settings. Repairs in a minute keep nearly all incidents apart,
-// and with repairs in an hour about one in 25 overlaps another.
-func BenchmarkClos1024(b *testing.B) {
-	for _, repair := range []time.Duration{time.Minute, time.Hour} {
-		b.Run(repair.String(), func(b *testing.B) {
-			scene := clos1024(b)
-			for b.Loop() {
-				_, heap := measure(b, scene, randomLog(scene.Topology, 1000, repair.Hours()), 0)
-				b.ReportMetric(heap, "heap-MB")
-			}
-		})
+	samples := "default"
+	if trafficSamples > 0 {
+		samples = fmt.Sprint(trafficSamples)
 	}
+	fmt.Printf("| %s | %s | %s | %.0f s | %.0f MB | %s | %d |\n", words.Count(scene.Topology.NumServers(), "server"), words.Count(incidents, "incident"),
+		samples, time.Since(began).Seconds(), float64(heap)/1e6, words.Percent(summary.Policies[0].Penalty.Mean), summary.Holds["approval"])
 }
 
-// BenchmarkTenfold compares a log with one ten times as long. Their incidents seldom overlap and their fabric is small, so
-// both logs hold much the same states, and what grows is all but the ranking.
-func BenchmarkTenfold(b *testing.B) {
-	scene := paper(b)
+// BenchmarkReplay prints the table that make replay-speed puts in docs/replay.md. The two logs of the small
+// fabric hold much the same states, so what grows from one to the other is all but the ranking.
+func BenchmarkReplay(b *testing.B) {
 	for b.Loop() {
-		short, shortHeap := measure(b, scene, randomLog(scene.Topology, 300, 0.01), 2)
-		long, longHeap := measure(b, scene, randomLog(scene.Topology, 3000, 0.01), 2)
-		b.ReportMetric(long/short, "times-as-long")
-		b.ReportMetric(shortHeap, "short-heap-MB")
-		b.ReportMetric(longHeap, "long-heap-MB")
+		fmt.Print("\n| Fabric | Log | Samples | Time | Most heap | swarm's mean penalty | Held for approval |\n|---|---|---|---|---|---|---|\n")
+		measure(b, paper(b), 600, 2)
+		measure(b, paper(b), 6000, 2)
+		measure(b, clos1024(b), 1000, 0)
 	}
 }

@@ -11,12 +11,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/swarm-rank/swarm/ingest"
-	"github.com/swarm-rank/swarm/ingest/fold"
-	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
@@ -38,19 +35,6 @@ type Scene struct {
 	Normaliser ingest.Normaliser
 	// OnBad, if set, is told of each row that cannot be used.
 	OnBad func(BadRow)
-}
-
-// BadRow is a row that cannot be used.
-type BadRow struct {
-	Source string `json:"source"`
-	// Line is a file's line, an Avro file's record from 1, or a Kafka offset.
-	Line   int64  `json:"line"`
-	Reason string `json:"reason"`
-}
-
-// Error is safe to print on a terminal.
-func (b BadRow) Error() string {
-	return plaintext.Printable(fmt.Sprintf("%s:%d: %s", b.Source, b.Line, b.Reason))
 }
 
 // Log is the rows of one or more sources. Read them all, call Check, and then Run it. Close removes its temporary files.
@@ -98,29 +82,6 @@ func NewLog(scene Scene) (*Log, error) {
 
 // Close removes the temporary files.
 func (l *Log) Close() error { return os.RemoveAll(l.folder) }
-
-// refuse lists a bad row.
-func (l *Log) refuse(origin schemas.Origin, reason string) {
-	row := BadRow{origin.Topic, origin.Offset, reason}
-	if l.badCount++; l.scene.OnBad != nil {
-		l.scene.OnBad(row)
-	}
-	if !slices.Contains(l.sources, row.Source) {
-		l.sources = append(l.sources, row.Source)
-	}
-	at, _ := slices.BinarySearchFunc(l.bad, row, func(a, b BadRow) int {
-		return cmp.Or(slices.Index(l.sources, a.Source)-slices.Index(l.sources, b.Source), cmp.Compare(a.Line, b.Line), -1)
-	})
-	l.bad = slices.Insert(l.bad, at, row)[:min(len(l.bad)+1, maxKept)]
-}
-
-// FirstBad returns the bad row that stands first in the sources, or nil.
-func (l *Log) FirstBad() error {
-	if len(l.bad) == 0 {
-		return nil
-	}
-	return l.bad[0]
-}
 
 // addNormalised takes what the normaliser made of a message. Its error, like that of each add, ends the reading.
 func (l *Log) addNormalised(out ingest.Normalised) error {
@@ -233,46 +194,4 @@ func (l *Log) each(ctx context.Context, visit func(at time.Time, event schemas.E
 		}
 		return visit(at, event)
 	})
-}
-
-// Check folds the whole log without ranking, to find the rows that do not fit their fabric before the slow part starts.
-func (l *Log) Check(ctx context.Context) error {
-	if l.rows == 0 {
-		return cmp.Or(l.FirstBad(), errors.New("the log holds nothing to replay"))
-	}
-	if opening, ok := l.opening(); ok {
-		l.topologies[opening.Fabric] = l.topologies[opening.Fabric] || opening.Load.Topology != ""
-		l.traffic[opening.Fabric] = l.traffic[opening.Fabric] || opening.Load.Traffic != ""
-	}
-	states := map[string]*fold.State{}
-	return l.each(ctx, func(_ time.Time, event schemas.Event) error {
-		if !l.loaded(event.Fabric) {
-			l.skipUnloaded(event)
-			return nil
-		}
-		if states[event.Fabric] == nil {
-			states[event.Fabric] = fold.New(event.Fabric)
-		}
-		out, err := states[event.Fabric].Apply(ctx, l.shelf, event)
-		for _, rejected := range out.Rejected {
-			if !l.ownEvents { // else the live run has listed it in swarm.rejected
-				l.refuse(rejected.Origin, rejected.Reason)
-			}
-		}
-		return err
-	})
-}
-
-func (l *Log) loaded(fabric string) bool { return l.topologies[fabric] && l.traffic[fabric] }
-
-func (l *Log) skipUnloaded(event schemas.Event) {
-	switch {
-	case l.ownEvents:
-		l.ignored++
-	case event.Origin.Topic == "": // the opening
-	case !l.topologies[event.Fabric]:
-		l.refuse(event.Origin, fmt.Sprintf("fabric %q has no topology: give it with --topology, and --fabric if that names it otherwise", event.Fabric))
-	default:
-		l.refuse(event.Origin, fmt.Sprintf("fabric %q has no traffic profile: give it with --traffic", event.Fabric))
-	}
 }

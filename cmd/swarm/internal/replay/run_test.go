@@ -190,3 +190,12 @@ func TestSelectPolicies(t *testing.T) {
 		t.Errorf("a misspelt name gives %v", err)
 	}
 }
+
+func TestTimeBeforeTheFirstTrafficProfileIsReportedAsUnscored(t *testing.T) {
+	scene := paper(t)
+	scene.Traffic = nil
+	log := lossy(0, "A", "C0", "B1") + line(1, `"traffic": "traffic.yaml"`) + closed(3, "A", "repaired")
+	if p := play(t, read(t, scene, log), quick()); p.Unscored != 3600 || p.Scored != 7200 || !strings.Contains(p.Problem, "--traffic") {
+		t.Errorf("%g s scored, and %g s not: %s", p.Scored, p.Unscored, p.Problem)
+	}
+}

@@ -2,6 +2,7 @@ package replay
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"math"
 	"runtime"
@@ -25,6 +26,8 @@ type scoring struct {
 	span  *Span
 	await answer
 }
+
+var errNoTraffic = errors.New("the log had loaded no traffic profile yet, and --traffic gave none")
 
 func setKey(set []fabric.Mitigation) string {
 	keys := make([]string, len(set))
@@ -53,6 +56,10 @@ func contest(span *Span) (candidates []ranking.Candidate) {
 
 // add starts to score a span, and waits for the oldest ones if every core has one.
 func (s *scorer) add(ctx context.Context, span *Span) error {
+	if span.traffic == "" {
+		s.queue = append(s.queue, scoring{span, func() (*ranking.Result, error) { return nil, errNoTraffic }})
+		return s.drain(ctx, runtime.GOMAXPROCS(0))
+	}
 	options := s.rankings.options
 	options.Precision = 0 // Nothing here shows the winner's intervals.
 	await, err := s.rankings.start(ctx, span.topology, span.traffic, ranking.Incident{Failures: span.Failures, Candidates: contest(span)}, options)

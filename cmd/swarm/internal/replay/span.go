@@ -117,7 +117,7 @@ func (r *run) snapshot(name string) *Span {
 
 // end hands a span over to be scored, if there is anything to score.
 func (r *run) end(ctx context.Context, span *Span, at time.Time) error {
-	if span.Until = at; !at.After(span.From) || span.healthy() || span.topology == "" || span.traffic == "" {
+	if span.Until = at; !at.After(span.From) || span.healthy() || span.topology == "" {
 		return nil
 	}
 	return r.scorer.add(ctx, span)
