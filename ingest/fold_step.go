@@ -183,7 +183,7 @@ func (o *owner) checkpoint() error {
 		changed[name] = encoded
 		o.census.count(state.Status())
 	}
-	o.saver.Advance(o.log.Next, o.log.Seal, changed)
+	o.saver.Advance(o.log.Next, o.log.Seal(), changed)
 	clear(o.unsaved)
 	o.checkpointed = time.Now()
 	return nil

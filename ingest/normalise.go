@@ -156,11 +156,11 @@ func (n *Normaliser) Wrap(message schemas.Message, record Record, now time.Time)
 	case *schemas.Incident:
 		m.ID, m.Status, m.Kind = strings.TrimSpace(m.ID), lower(m.Status), lower(m.Kind)
 		event.Kind, event.Incident = schemas.EventIncident, m
-		err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check(), checkSize(m))
+		err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check(), checkSize(m, record))
 	case *schemas.Feedback:
 		m.Status = lower(m.Status)
 		event.Kind, event.Feedback = schemas.EventFeedback, m
-		err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check(), checkSize(m))
+		err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check(), checkSize(m, record))
 	case *schemas.Traffic:
 		if err = cmp.Or(complete(&m.Fabric, &m.Time), m.Check()); err == nil {
 			event.Kind, event.Load = schemas.EventLoad, &schemas.Load{Traffic: m.Profile.Hash(), Measured: m.Time}
@@ -205,7 +205,10 @@ func checkTime(at, now time.Time) error {
 	return nil
 }
 
-func checkSize(message schemas.Message) error {
+func checkSize(message schemas.Message, from Record) error {
+	if len(from.Value) <= maxRawBytes && bytes.HasPrefix(from.Value, []byte("{")) { // JSON's numbers are finite
+		return nil
+	}
 	text, err := json.Marshal(message)
 	switch {
 	case err != nil:

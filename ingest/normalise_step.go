@@ -45,7 +45,9 @@ func normaliseStep(env *stage.Env, config Config) stream.Step {
 
 // recordsOf stores the profiles, and returns the records of the events and rejections.
 func recordsOf(ctx context.Context, env *stage.Env, out Normalised) ([]stream.Record, error) {
-	ignored.Add(ctx, int64(out.Ignored))
+	if out.Ignored > 0 {
+		ignored.Add(ctx, int64(out.Ignored))
+	}
 	for _, profile := range out.Profiles {
 		if err := env.Store.PutTraffic(ctx, profile); err != nil {
 			return nil, err

@@ -32,18 +32,26 @@ func emitStep(env *stage.Env, avro bool) stream.Step {
 			if action.Revision < 1 || action.ID != schemas.ActionID(action.Fabric, action.Revision) {
 				return env.Reject(ctx, record, errors.New("the record is no decision: its id is not that of its fabric and revision"))
 			}
-			out := stream.Record{Topic: stream.Actions, Key: []byte(action.Fabric), Value: record.Value}
-			out.Headers.Set("message_uuid", action.MessageUUID)
-			if !avro {
-				var err error
-				if out.Value, err = json.Marshal(action); err != nil {
-					return env.Reject(ctx, record, err)
-				}
-			}
 			observe(ctx, &action)
-			return env.Fit(ctx, out)
+			return actionRecords(ctx, env, record, &action, avro)
 		}),
 	}
+}
+
+// actionRecords returns the action of a decision's record, in the actuator's format.
+func actionRecords(ctx context.Context, env *stage.Env, record stream.Record, action *schemas.Action, avro bool) ([]stream.Record, error) {
+	out := stream.Record{Topic: stream.Actions, Key: []byte(action.Fabric)}
+	out.Headers.Set("message_uuid", action.MessageUUID)
+	var err error
+	if avro { // Encoding it anew gives a registry the subject of the actions topic.
+		out.Value, err = env.Marshal(ctx, stream.Actions, action)
+	} else {
+		out.Value, err = json.Marshal(action)
+	}
+	if err != nil {
+		return env.Reject(ctx, record, err)
+	}
+	return env.Fit(ctx, out)
 }
 
 func observe(ctx context.Context, action *schemas.Action) {

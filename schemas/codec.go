@@ -3,17 +3,13 @@ package schemas
 import (
 	"bytes"
 	"context"
-	"embed"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"path"
 	"reflect"
 	"slices"
-	"sync"
 
 	"github.com/swarm-rank/swarm/internal/syntax/document"
 	"github.com/swarm-rank/swarm/internal/syntax/plaintext"
@@ -41,70 +37,6 @@ const (
 	singleObjectMagic = "\xc3\x01"
 	singleObjectBytes = 10 // the magic and a fingerprint
 )
-
-// past holds every earlier version of the schemas, so that old records stay readable.
-//
-//go:embed past
-var past embed.FS
-
-// writer is the schema that this release writes a message with. A test holds the .avsc files equal to these.
-type writer struct {
-	*avro.Schema
-	header []byte
-}
-
-var writers = sync.OnceValue(func() map[reflect.Type]writer {
-	all := map[reflect.Type]writer{}
-	for _, m := range allMessages() {
-		schema, err := avro.Derive(reflect.TypeOf(m).Elem())
-		if err != nil {
-			panic(err)
-		}
-		all[reflect.TypeOf(m)] = writer{schema, binary.LittleEndian.AppendUint64([]byte(singleObjectMagic), schema.Fingerprints()[0])}
-	}
-	return all
-})
-
-var builtIn = sync.OnceValue(func() fingerprints {
-	known := fingerprints{}
-	if err := known.addFolder(past); err != nil {
-		panic(err)
-	}
-	for _, w := range writers() {
-		known.add(w.Schema)
-	}
-	return known
-})
-
-// fingerprints finds the writer's schema of a single-object record.
-type fingerprints map[uint64]*avro.Schema
-
-func (known fingerprints) add(schema *avro.Schema) {
-	for _, fingerprint := range schema.Fingerprints() {
-		known[fingerprint] = schema
-	}
-}
-
-func (known fingerprints) addFolder(folder fs.FS) error {
-	return fs.WalkDir(folder, ".", func(name string, _ fs.DirEntry, err error) error {
-		if err != nil || path.Ext(name) != ".avsc" {
-			return err
-		}
-		text, err := fs.ReadFile(folder, name)
-		if err == nil {
-			text, err = plaintext.From(text)
-		}
-		var schema *avro.Schema
-		if err == nil {
-			schema, err = avro.Parse(string(text))
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-		known.add(schema)
-		return nil
-	})
-}
 
 // Options says where a Codec finds other producers' schemas.
 type Options struct {
@@ -144,7 +76,7 @@ func NewCodec(options Options) (*Codec, error) {
 // Encode returns m as single-object Avro. Equal messages may give different bytes, since maps have no order.
 func Encode(m Message) ([]byte, error) {
 	w := writers()[reflect.TypeOf(m)]
-	return w.Append(slices.Clone(w.header), m)
+	return w.Append(slices.Clip(w.header), m)
 }
 
 // Decode is Codec.Decode without a schema folder or a registry.
@@ -204,9 +136,11 @@ func (c *Codec) unframe(ctx context.Context, data []byte) (*avro.Schema, []byte,
 
 func decodeAvro(schema *avro.Schema, body []byte, m Message) error {
 	want := writers()[reflect.TypeOf(m)].Name()
-	for _, w := range writers() {
-		if w.Name() == schema.Name() && w.Name() != want {
-			return fmt.Errorf("the record is an Avro %s, not the expected %s", w.Name(), want)
+	if got := schema.Name(); got != want {
+		for _, w := range writers() {
+			if w.Name() == got {
+				return fmt.Errorf("the record is an Avro %s, not the expected %s", got, want)
+			}
 		}
 	}
 	if err := schema.Decode(body, m); err != nil {

@@ -1,6 +1,7 @@
 package schemas
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,5 +97,9 @@ func (r *registry) fetch(ctx context.Context, id int) (*avro.Schema, error) {
 	case found.Type != sr.TypeAvro:
 		return nil, fmt.Errorf("it is %s, not Avro", found.Type)
 	}
-	return avro.Parse(found.Schema)
+	schema, err := avro.Parse(found.Schema)
+	if err != nil {
+		return nil, err
+	}
+	return cmp.Or(builtIn()[schema.Fingerprints()[0]], schema), nil // our own are read faster
 }

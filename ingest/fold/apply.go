@@ -93,6 +93,8 @@ func (t *turn) endHold() {
 		return slices.Contains(r.News, news) && slices.Contains(r.Held.Awaits, news)
 	}
 	switch {
+	case r.Outdated && r.Decided:
+		t.revise(schemas.CauseIncident, "a failure's figure changed during the last ranking")
 	case !r.Refreshed.IsZero() && r.Refreshed.Before(r.Held.StaleBefore):
 		t.revise(schemas.CauseIncident, "stale evidence was renewed")
 	case awaited(schemas.NewsConfirmation):
@@ -114,7 +116,11 @@ func (t *turn) nextRevision() {
 	if t.cause == schemas.CauseIncident {
 		job.Heard = t.Heard
 	}
-	t.Current = revision{Number: job.Revision, Cause: job.Cause, Time: job.Time, Traffic: job.Traffic, Faulty: len(job.Faults) > 0}
+	undecided := job.Time
+	if t.Current.Number > 0 && !t.Current.Decided {
+		undecided = t.Current.Undecided
+	}
+	t.Current = revision{Number: job.Revision, Cause: job.Cause, Time: job.Time, Traffic: job.Traffic, Faulty: len(job.Faults) > 0, Undecided: undecided}
 	t.out.Job = job
 }
 

@@ -2,6 +2,7 @@ package fold_test
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"fmt"
 	"math"
@@ -14,6 +15,7 @@ import (
 	"github.com/swarm-rank/swarm/ingest/fold"
 	"github.com/swarm-rank/swarm/internal/store"
 	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/input"
 	"github.com/swarm-rank/swarm/pkg/traffic"
 	"github.com/swarm-rank/swarm/schemas"
 )
@@ -152,6 +154,33 @@ func TestAStormForgetsNoRecentClosure(t *testing.T) {
 	}
 	if out := l.report("late", schemas.Open, start, link("C0", "B0")); out.Job == nil {
 		t.Errorf("a report five seconds late gave %+v", out)
+	}
+}
+
+func TestAFigureThatNeverRestsStillGetsDecisions(t *testing.T) {
+	const ranking = 20 // seconds, and the figure changes in each
+	l := newLog(t)
+	wobble := func(second int) fold.Outcome {
+		l.now = start.Add(time.Duration(second) * time.Second)
+		failure := fabric.Failure{Kind: fabric.Loss, Place: link("C0", "B0"), DropRate: input.Share(second+1) / 1000}
+		return l.add(schemas.Event{Kind: schemas.EventIncident, Incident: &schemas.Incident{ID: "A", Fabric: "paper", Status: schemas.Open, Failure: failure}})
+	}
+	job, second := wobble(0).Job, 0
+	for l.now.Sub(job.Time) < ranking*time.Second {
+		if second++; second > 60 {
+			t.Fatal("no job was left alone for as long as a ranking takes")
+		}
+		job = cmp.Or(wobble(second).Job, job)
+	}
+	out := l.propose(job.Revision, link("C2", "B2"), true)
+	if out.Decision == nil || out.Job == nil || out.Job.Faults[0].Failure.DropRate != input.Share(second+1)/1000 {
+		t.Fatalf("want the decision, and then a job with the newest figure: got %+v", out)
+	}
+	if wobble(second+40).Job != nil || l.report("B", schemas.Open, l.now, link("C1", "B0")).Job == nil {
+		t.Error("in a starved fabric a figure must wait, and a new failure must not")
+	}
+	if wobble(second+400).Job == nil {
+		t.Error("a figure waits for a job that was lost")
 	}
 }
 

@@ -10,6 +10,12 @@ import (
 	"github.com/swarm-rank/swarm/schemas"
 )
 
+// A fabric is starved after patience with no decision. A job that has none after longestWait may have been lost.
+const (
+	patience    = 30 * time.Second
+	longestWait = 5 * time.Minute
+)
+
 // incident is an open incident, as its newest report has it.
 type incident struct {
 	ID string `json:"id"`
@@ -103,12 +109,22 @@ func (t *turn) believe(in *incident, failure fabric.Failure) {
 		t.announce(schemas.NewsConfirmation)
 	}
 	in.Failure, in.Key, in.Echo, in.Gone = &failure, failure.Key(), nil, false
-	if changed := t.refigure(in.Key); changed || was != in.Key {
+	switch changed := t.refigure(in.Key); {
+	case changed && was == in.Key && t.starved():
+		t.Current.Outdated = true
+	case changed || was != in.Key:
 		t.revise(schemas.CauseIncident, "%s: %s", in.ID, failure)
 	}
 	if was != "" && was != in.Key {
 		t.withdraw(was, in.ID, false)
 	}
+}
+
+// starved reports whether revisions have overtaken one another for so long that a mere new figure must wait for the
+// current one's decision. Anything else, such as a new failure, could make that decision unsafe, and never waits.
+func (t *turn) starved() bool {
+	r := t.Current
+	return !r.Decided && t.now.Sub(r.Undecided) >= patience && t.now.Sub(r.Time) < longestWait
 }
 
 func (t *turn) close(r schemas.Incident) {

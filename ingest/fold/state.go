@@ -57,6 +57,10 @@ type revision struct {
 	Faulty  bool          `json:"faulty,omitempty"`
 	Decided bool          `json:"decided,omitempty"`
 	Held    schemas.Held  `json:"held,omitzero"`
+	// Undecided is the time of the first revision since the last decision, and Outdated says that a failure's figure
+	// has changed and waits for the next.
+	Undecided time.Time `json:"undecided,omitzero"`
+	Outdated  bool      `json:"outdated,omitempty"`
 
 	News []schemas.News `json:"news,omitempty"`
 	// Refreshed is the oldest evidence that a report has renewed.

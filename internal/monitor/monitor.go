@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -125,12 +126,19 @@ func (r *record) foreign() bool {
 		(r.Labels != nil || r.Values != nil || r.Tags != nil || r.Deletes != nil || r.Updates != nil || r.EvalMatches != nil)
 }
 
+// mayBeForeign looks for the keys that foreign needs, which spares swarm's own messages a second parse.
+func mayBeForeign(text []byte) bool {
+	text = bytes.ToLower(text)
+	keys := []string{`alerts"`, `labels"`, `values"`, `tags"`, `deletes"`, `updates"`, `evalmatches"`, `\u`}
+	return slices.ContainsFunc(keys, func(key string) bool { return bytes.Contains(text, []byte(key)) })
+}
+
 // Read turns one record, a JSON object or an array of them, into reports. Its only error is
 // [ErrUnknown]. The reports carry the time received, since that is how fresh they are; if that is
 // zero, as in an old log, they carry the record's own time. Reading a record again gives its reports again.
 func (r *Reader) Read(data []byte, received time.Time) (Batch, error) {
 	text, err := plaintext.From(data)
-	if err != nil {
+	if err != nil || !mayBeForeign(text) {
 		return Batch{}, ErrUnknown
 	}
 	items := []json.RawMessage{text}

@@ -5,22 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"time"
 
 	"github.com/swarm-rank/swarm/internal/stream"
-	"github.com/swarm-rank/swarm/internal/telemetry"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
-const (
-	// ownHeader marks the records that Encode made.
-	ownHeader = "swarm-message"
-	// A rejection must itself fit in a record.
-	maxRejectedBytes = 2 << 20
-	maxReasonBytes   = 8 << 10
-)
-
-var rejections = telemetry.Counter("swarm.rejections", "Records that could not be used, by the topic they came from.")
+// ownHeader marks the records that Encode made.
+const ownHeader = "swarm-message"
 
 // Own tells whether a swarm process wrote the record.
 func Own(record stream.Record) bool { return record.Headers.Get(ownHeader) != "" }
@@ -31,8 +22,12 @@ func (e *Env) Origin(record stream.Record) schemas.Origin {
 }
 
 // AwaitRegistry repeats attempt while the schema registry is unavailable, and returns its last error as it is.
-func AwaitRegistry(ctx context.Context, attempt func() error) (err error) {
+func AwaitRegistry(ctx context.Context, attempt func() error) error {
 	unavailable := func(err error) bool { return errors.Is(err, schemas.ErrUnavailable) }
+	err := attempt()
+	if !unavailable(err) {
+		return err
+	}
 	if stopped := stream.Retry(ctx, "ask the schema registry", unavailable, func() error { err = attempt(); return err }); unavailable(err) {
 		return stopped
 	}
@@ -54,18 +49,24 @@ func (e *Env) Unreadable(ctx context.Context, record stream.Record, cause error)
 	return e.Reject(ctx, record, cause)
 }
 
+// Marshal returns a message as Avro for a topic.
+func (e *Env) Marshal(ctx context.Context, topic stream.Topic, message schemas.Message) (value []byte, err error) {
+	err = AwaitRegistry(ctx, func() (err error) {
+		value, err = e.Codec.Encode(ctx, e.Kafka.Name(topic), message)
+		return err
+	})
+	return value, err
+}
+
 // Encode returns the record of a message, keyed by its fabric and in the trace of ctx.
 // A message too large for Kafka becomes a rejection instead.
 func (e *Env) Encode(ctx context.Context, topic stream.Topic, fabric string, message schemas.Message) ([]stream.Record, error) {
-	record := stream.Record{Topic: topic, Key: []byte(fabric)}
-	record.Headers.Set(ownHeader, string(topic))
-	err := AwaitRegistry(ctx, func() (err error) {
-		record.Value, err = e.Codec.Encode(ctx, e.Kafka.Name(topic), message)
-		return err
-	})
+	value, err := e.Marshal(ctx, topic, message)
 	if err != nil {
 		return nil, err
 	}
+	record := stream.Record{Topic: topic, Key: []byte(fabric), Value: value}
+	record.Headers.Set(ownHeader, string(topic))
 	return e.Fit(ctx, record.Traced(ctx))
 }
 
@@ -76,43 +77,6 @@ func (e *Env) Fit(ctx context.Context, record stream.Record) ([]stream.Record, e
 	}
 	record.Partition, record.Offset = -1, -1
 	return e.Reject(ctx, record, fmt.Errorf("a record of %d bytes is over the limit of %d", record.Size(), stream.MaxRecordBytes))
-}
-
-// Reject returns the record that reports an unusable one.
-func (e *Env) Reject(ctx context.Context, record stream.Record, reason error) ([]stream.Record, error) {
-	return e.Rejections(ctx, schemas.Rejected{Time: time.Now(), Origin: e.Origin(record), Reason: reason.Error(), Value: record.Value})
-}
-
-// Rejections returns the records that report what a core has rejected.
-func (e *Env) Rejections(ctx context.Context, all ...schemas.Rejected) ([]stream.Record, error) {
-	// A failure that the end of ctx caused is no verdict on a record.
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	var records []stream.Record
-	for _, rejected := range all {
-		rejected.Fabric, rejected.Reason = clip(rejected.Fabric), clip(rejected.Reason)
-		if len(rejected.Value) > maxRejectedBytes {
-			rejected.Reason += fmt.Sprintf(" (only the first %d of its %d bytes are kept)", maxRejectedBytes, len(rejected.Value))
-			rejected.Value = rejected.Value[:maxRejectedBytes]
-		}
-		record, err := e.Encode(ctx, stream.Rejected, rejected.Fabric, &rejected)
-		if err != nil {
-			return nil, err
-		}
-		records = append(records, record...)
-		rejections.Add(ctx, 1, telemetry.Label("topic", rejected.Origin.Topic))
-		slog.WarnContext(ctx, "rejected a record", "topic", rejected.Origin.Topic, "partition", rejected.Origin.Partition,
-			"offset", rejected.Origin.Offset, "reason", rejected.Reason)
-	}
-	return records, nil
-}
-
-func clip(text string) string {
-	if len(text) <= maxReasonBytes {
-		return text
-	}
-	return fmt.Sprintf("%.*s...", maxReasonBytes, text)
 }
 
 // Message is a pointer to the message type T.

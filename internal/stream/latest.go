@@ -78,7 +78,7 @@ func (l *lanes) dispatch(ctx context.Context, batch Batch, plan func(context.Con
 		}
 		rival := newest[task.Key]
 		if rival != nil {
-			superseded.Add(ctx, 1, stepLabel(l.partition.step))
+			superseded.Add(ctx, 1, l.partition.label)
 		}
 		if rival == nil || task.Version > rival.Version {
 			newest[task.Key] = &lane{Task: task, record: record}
@@ -101,7 +101,7 @@ func (l *lanes) dispatch(ctx context.Context, batch Batch, plan func(context.Con
 func (l *lanes) start(ctx context.Context, task *lane) {
 	var delay time.Duration
 	if rival := l.open[task.Key]; rival != nil {
-		superseded.Add(ctx, 1, stepLabel(l.partition.step))
+		superseded.Add(ctx, 1, l.partition.label)
 		if rival.Version >= task.Version {
 			return
 		}

@@ -41,7 +41,7 @@ func (r Record) Context(ctx context.Context) context.Context { return w3c.Extrac
 // The producer is the span's parent, not merely a link, so that an incident makes one trace.
 func (p *Partition) Process(ctx context.Context, record Record, work func(context.Context) ([]Record, error)) ([]Record, error) {
 	began := time.Now()
-	ctx, span := telemetry.Start(record.Context(ctx), "process "+p.client.Name(record.Topic), trace.WithSpanKind(trace.SpanKindConsumer))
+	ctx, span := telemetry.Start(record.Context(ctx), p.span, trace.WithSpanKind(trace.SpanKindConsumer))
 	if span.IsRecording() {
 		span.SetAttributes(p.client.spanAttributes(p.place, "process")...)
 		span.SetAttributes(semconv.MessagingConsumerGroupName(p.client.settings.Name(p.step)), semconv.KafkaOffset(int(record.Offset)))
@@ -51,7 +51,7 @@ func (p *Partition) Process(ctx context.Context, record Record, work func(contex
 		outputs[i] = outputs[i].Traced(ctx)
 	}
 	telemetry.End(span, err)
-	processing.Record(ctx, time.Since(began).Seconds(), stepLabel(p.step))
+	processing.Record(ctx, time.Since(began).Seconds(), p.label)
 	return outputs, err
 }
 

@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"go.opentelemetry.io/otel/metric"
 )
 
 // writeGrace lets a write that is under way finish when its partition is taken away,
@@ -17,13 +19,16 @@ type Partition struct {
 	place
 	client *Client
 	step   string
+	// span and label are the same for every record.
+	span  string
+	label metric.MeasurementOption
 	// committed belongs to the committing goroutine.
 	committed     int64
 	finished, end atomic.Int64
 }
 
 func newPartition(client *Client, step string, at place, committed int64) *Partition {
-	p := &Partition{place: at, client: client, step: step, committed: committed}
+	p := &Partition{place: at, client: client, step: step, span: "process " + client.Name(at.topic), label: stepLabel(step), committed: committed}
 	p.finished.Store(committed)
 	return p
 }

@@ -19,9 +19,9 @@ import (
 type Fold struct {
 	States map[string]*fold.State
 	Next   int64
-	// Seal identifies the last record folded.
-	Seal string
 
+	// last is the last record folded, or else the one that the checkpoint was sealed with.
+	last                  stream.Record
 	env                   *stage.Env
 	partition, partitions int
 }
@@ -53,10 +53,12 @@ func (f *Fold) String() string {
 }
 
 func (f *Fold) adopt(ctx context.Context, checkpoint store.Checkpoint) error {
+	var last stream.Record
 	for batch, err := range f.env.Kafka.Read(ctx, stream.Events, f.partition, checkpoint.Next-1, checkpoint.Next) {
 		if err != nil || len(batch.Records) != 1 || seal(batch.Records[0]) != checkpoint.Seal {
 			return err
 		}
+		last = batch.Records[0]
 	}
 	states := make(map[string]*fold.State, len(checkpoint.States))
 	for name, encoded := range checkpoint.States {
@@ -67,9 +69,12 @@ func (f *Fold) adopt(ctx context.Context, checkpoint store.Checkpoint) error {
 		}
 		states[name] = state
 	}
-	f.States, f.Next, f.Seal = states, checkpoint.Next, checkpoint.Seal
+	f.States, f.Next, f.last = states, checkpoint.Next, last
 	return nil
 }
+
+// Seal identifies the record before Next, to tell this log from another of the same name.
+func (f *Fold) Seal() string { return seal(f.last) }
 
 func seal(record stream.Record) string {
 	return fmt.Sprintf("%d-%08x", record.Time.UnixMilli(), crc32.ChecksumIEEE(record.Value))
@@ -121,7 +126,7 @@ func (f *Fold) Apply(ctx context.Context, record stream.Record) (schemas.Event, 
 		event = schemas.Event{}
 		outcome.Rejected = []schemas.Rejected{{Time: record.Time, Origin: f.env.Origin(record), Reason: unusable.Error(), Value: record.Value}}
 	}
-	f.Next, f.Seal = record.Offset+1, seal(record)
+	f.Next, f.last = record.Offset+1, record
 	return event, outcome, nil
 }
 

@@ -21,11 +21,18 @@ func (s *Schema) Decode(data []byte, message any) error {
 	if len(scan.rest) > 0 {
 		return fmt.Errorf("%d bytes follow the record", len(scan.rest))
 	}
+	dst := reflect.ValueOf(message).Elem()
+	if dst.Type() == s.own {
+		b := buffer{data: data}
+		if s.direct.read(&b, dst); !b.failed {
+			return nil
+		}
+	}
 	value, _, err := s.codec.NativeFromBinary(data)
 	if err != nil {
 		return err
 	}
-	return assign(reflect.ValueOf(message).Elem(), s.root, value)
+	return assign(dst, s.root, value)
 }
 
 func assign(dst reflect.Value, n *node, value any) error {

@@ -4,13 +4,24 @@ import (
 	"cmp"
 	"encoding"
 	"reflect"
+	"slices"
 
 	"github.com/linkedin/goavro/v2"
 )
 
+// typicalBytes holds a report's event.
+const typicalBytes = 384
+
 // Append appends the binary form of the struct that message points to. s must be derived from that struct's type.
 func (s *Schema) Append(dst []byte, message any) ([]byte, error) {
-	return s.codec.BinaryFromNative(dst, native(s.root, reflect.ValueOf(message).Elem()))
+	v := reflect.ValueOf(message).Elem()
+	if v.Type() == s.own {
+		b := buffer{data: slices.Grow(dst, typicalBytes)}
+		if s.direct.write(&b, v); !b.failed {
+			return b.data, nil
+		}
+	}
+	return s.codec.BinaryFromNative(dst, native(s.root, v))
 }
 
 // native returns v as goavro wants it. A value without a text form becomes its error, which goavro refuses.

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -19,6 +20,9 @@ const maxSchemaBytes = 1 << 20
 type Schema struct {
 	codec *goavro.Codec
 	root  *node
+	// own is the type that direct binds, if there is one.
+	own    reflect.Type
+	direct binding
 }
 
 // node is one type of a schema. Named types are shared, so nodes may form a cycle.
