@@ -129,11 +129,13 @@ func (o *owner) foldBatch(ctx context.Context, batch stream.Batch) error {
 		outputs = append(outputs, more...)
 	}
 	for name, newest := range jobs {
-		more, err := o.env.Encode(newest.trace, stream.Jobs, name, newest.job)
+		more, err := o.env.Encode(ctx, stream.Jobs, name, newest.job)
 		if err != nil {
 			return err
 		}
-		outputs = append(outputs, more...)
+		for _, record := range more {
+			outputs = append(outputs, record.Traced(newest.trace))
+		}
 	}
 	return o.partition.Write(ctx, outputs...)
 }

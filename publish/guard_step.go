@@ -19,7 +19,7 @@ func guardStep(env *stage.Env, policy Policy) stream.Step {
 	jobOf := func(ranked *schemas.Ranking) *schemas.Job { return &ranked.Job }
 	return stream.Step{
 		Name: "guard", Topics: []stream.Topic{stream.Rankings},
-		Handle: stage.PerRevision(env, guardsAtOnce, jobOf, func(ctx context.Context, ranked *schemas.Ranking) ([]stream.Record, error) {
+		Handle: stage.PerRevision(env, stream.Pace{AtOnce: guardsAtOnce}, jobOf, func(ctx context.Context, ranked *schemas.Ranking) ([]stream.Record, error) {
 			var traceID string
 			if span := trace.SpanContextFromContext(ctx); span.IsValid() {
 				traceID = span.TraceID().String()

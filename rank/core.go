@@ -31,7 +31,7 @@ func Rank(ctx context.Context, catalog schemas.Catalog, job schemas.Job, options
 	return schemas.Ranking{Job: job, Result: result}, nil
 }
 
-// Key is equal for two jobs if Rank gives them the same Result. Ids, revisions and times play no part in it.
+// Key is equal for two jobs if Rank gives them the same Result. Ids, revisions, times and plug-ins play no part in it.
 // A Result with DeadlineHit depends on the clock, and should not be cached.
 func Key(job schemas.Job, options ranking.Options) string {
 	inputs := []any{ranking.ModelVersion, job.Topology, job.Traffic, Incident(job), options}

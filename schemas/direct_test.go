@@ -13,11 +13,18 @@ import (
 	"github.com/swarm-rank/swarm/schemas/internal/avro"
 )
 
-// Events skip goavro's maps. The twin is the same schema without that shortcut.
-var (
-	direct = writers()[reflect.TypeFor[*Event]()].Schema
-	twin   = must(avro.Derive(reflect.TypeFor[Event]()))
-)
+// route is a message that skips goavro's maps, and the same schema without that shortcut.
+type route struct {
+	kind         Message
+	direct, twin *avro.Schema
+}
+
+func routes() (all []route) {
+	for _, m := range []Message{&Event{}, &Job{}, &Ranking{}, &Action{}} {
+		all = append(all, route{m, writers()[reflect.TypeOf(m)].Schema, must(avro.Derive(reflect.TypeOf(m).Elem()))})
+	}
+	return all
+}
 
 // thin zeroes some of a value's fields, and empties or doubles some of its lists.
 func thin(random *rand.Rand, v reflect.Value) {
@@ -37,26 +44,28 @@ func thin(random *rand.Rand, v reflect.Value) {
 	}
 }
 
-func readAlike(t *testing.T, data []byte) {
-	var got, want Event
-	err, wantErr := direct.Decode(data, &got), twin.Decode(data, &want)
+func (r route) readAlike(t *testing.T, data []byte) {
+	got, want := blank(r.kind), blank(r.kind)
+	err, wantErr := r.direct.Decode(data, got), r.twin.Decode(data, want)
 	if (err == nil) != (wantErr == nil) || err == nil && !reflect.DeepEqual(got, want) && !cmp.Equal(got, want, cmpopts.EquateNaNs()) {
 		t.Fatalf("%x gave %v, and goavro %v\n%s", data, err, wantErr, cmp.Diff(want, got))
 	}
 }
 
-func TestEventsAreWrittenAndReadAsGoavroDoes(t *testing.T) {
+func TestTheDirectCodecWritesAndReadsAsGoavroDoes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 500 {
-		event := filled(&Event{})
-		thin(random, reflect.ValueOf(event).Elem())
-		got, want := must(direct.Append(nil, event)), must(twin.Append(nil, event))
-		if !bytes.Equal(got, want) {
-			t.Fatalf("%+v was written as\n%x, and by goavro as\n%x", event, got, want)
+	for _, r := range routes() {
+		for range 200 {
+			m := filled(blank(r.kind))
+			thin(random, reflect.ValueOf(m).Elem())
+			got, want := must(r.direct.Append(nil, m)), must(r.twin.Append(nil, m))
+			if !bytes.Equal(got, want) {
+				t.Fatalf("%+v was written as\n%x, and by goavro as\n%x", m, got, want)
+			}
+			r.readAlike(t, got)
+			got[random.IntN(len(got))] = byte(random.IntN(256))
+			r.readAlike(t, got)
 		}
-		readAlike(t, got)
-		got[random.IntN(len(got))] = byte(random.IntN(256))
-		readAlike(t, got)
 	}
 	if _, err := Encode(&Event{Time: time.Date(12345, 1, 1, 0, 0, 0, 0, time.UTC)}); err == nil {
 		t.Error("a time with no text was written")
@@ -64,13 +73,16 @@ func TestEventsAreWrittenAndReadAsGoavroDoes(t *testing.T) {
 }
 
 func FuzzDirect(f *testing.F) {
-	f.Add(must(twin.Append(nil, filled(&Event{}))))
-	f.Fuzz(readAlike)
+	all := routes()
+	for i, r := range all {
+		f.Add(uint8(i), must(r.twin.Append(nil, filled(blank(r.kind)))))
+	}
+	f.Fuzz(func(t *testing.T, kind uint8, data []byte) { all[int(kind)%len(all)].readAlike(t, data) })
 }
 
 func BenchmarkEventRoundTrip(b *testing.B) {
-	event := &Event{Fabric: "paper", Time: time.Now(), Kind: EventIncident, Incident: &report, Raw: []byte(reportJSON)}
-	for name, schema := range map[string]*avro.Schema{"direct": direct, "goavro": twin} {
+	event, r := &Event{Fabric: "paper", Time: time.Now(), Kind: EventIncident, Incident: &report, Raw: []byte(reportJSON)}, routes()[0]
+	for name, schema := range map[string]*avro.Schema{"direct": r.direct, "goavro": r.twin} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				if err := schema.Decode(must(schema.Append(nil, event)), &Event{}); err != nil {

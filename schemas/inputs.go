@@ -110,6 +110,8 @@ func (t *Traffic) Check() error {
 
 func checkName(field, name string) error {
 	switch {
+	case name == "" && field == "fabric":
+		return errors.New("fabric is missing: give it in the message, or with --fabric")
 	case name == "":
 		return fmt.Errorf("%s is missing", field)
 	case len(name) > maxNameBytes:

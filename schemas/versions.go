@@ -31,8 +31,9 @@ var writers = sync.OnceValue(func() map[reflect.Type]writer {
 		if err != nil {
 			panic(err)
 		}
-		if _, ok := m.(*Event); ok { // Every report is one, and a refill reads them all. Other messages are few.
-			schema = schema.Direct(reflect.TypeFor[Event]())
+		switch m.(type) {
+		case *Event, *Job, *Ranking, *Action: // the hops that every report makes
+			schema = schema.Direct(reflect.TypeOf(m).Elem())
 		}
 		all[reflect.TypeOf(m)] = writer{schema, binary.LittleEndian.AppendUint64([]byte(singleObjectMagic), schema.Fingerprints()[0])}
 	}

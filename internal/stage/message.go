@@ -58,7 +58,7 @@ func (e *Env) Marshal(ctx context.Context, topic stream.Topic, message schemas.M
 	return value, err
 }
 
-// Encode returns the record of a message, keyed by its fabric and in the trace of ctx.
+// Encode returns the record of a message, keyed by its fabric.
 // A message too large for Kafka becomes a rejection instead.
 func (e *Env) Encode(ctx context.Context, topic stream.Topic, fabric string, message schemas.Message) ([]stream.Record, error) {
 	value, err := e.Marshal(ctx, topic, message)
@@ -67,7 +67,7 @@ func (e *Env) Encode(ctx context.Context, topic stream.Topic, fabric string, mes
 	}
 	record := stream.Record{Topic: topic, Key: []byte(fabric), Value: value}
 	record.Headers.Set(ownHeader, string(topic))
-	return e.Fit(ctx, record.Traced(ctx))
+	return e.Fit(ctx, record)
 }
 
 // Fit returns the record, or its rejection if it is too large for Kafka.

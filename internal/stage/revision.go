@@ -13,9 +13,9 @@ import (
 )
 
 // PerRevision handles messages that each concern one revision of a fabric, as jobOf tells.
-// Fabrics are worked on side by side, up to limit, and a newer revision cancels an older one.
-func PerRevision[T any, M Message[T]](env *Env, limit int, jobOf func(M) *schemas.Job, work func(context.Context, M) ([]stream.Record, error)) stream.Handler {
-	return stream.Latest(limit, func(ctx context.Context, record stream.Record) stream.Task {
+// Fabrics are worked on side by side, and a newer revision cancels an older one.
+func PerRevision[T any, M Message[T]](env *Env, pace stream.Pace, jobOf func(M) *schemas.Job, work func(context.Context, M) ([]stream.Record, error)) stream.Handler {
+	return stream.Latest(pace, func(ctx context.Context, record stream.Record) stream.Task {
 		message := M(new(T))
 		if err := env.Decode(ctx, record, message); err != nil {
 			return stream.Task{Run: func(ctx context.Context) ([]stream.Record, error) { return env.Unreadable(ctx, record, err) }}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -66,6 +67,8 @@ func explain(err error, settings pipeline.Redis) error {
 		return fmt.Errorf("%s is a node of a cluster: give several addresses, or turn cluster mode on", at)
 	case says("unknown command 'exists'"):
 		return fmt.Errorf("%s is a sentinel: name the master that it watches", at)
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return fmt.Errorf("cannot reach %s: %w; check --redis", at, err)
 	case errors.Is(err, redis.Nil):
 		return fmt.Errorf("%s know no master named %q", at, settings.SentinelMaster)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -69,6 +70,8 @@ func explain(err error, settings pipeline.Kafka) error {
 		return fmt.Errorf("%s does not offer the SASL mechanism %s", at, settings.SASL)
 	case errors.Is(err, kafka.IllegalSASLState):
 		return fmt.Errorf("%s takes no SASL login on this port", at)
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return fmt.Errorf("cannot reach %s: %w; check --kafka, or start a broker with swarm serve --embedded", at, err)
 	case access.HungUp(err) && settings.SASL == "":
 		return fmt.Errorf("cannot reach %s: %w; or it wants a SASL user and password", at, access.Explain(err, settings.TLS))
 	}

@@ -9,9 +9,17 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// settle delays a task that overtook an unfinished one. In a storm the next is about to overtake it
-// too, and starting each would spend the cores on work that is thrown away.
-const settle = 100 * time.Millisecond
+// burst is how far a key's Version must leap to show a storm.
+const burst = 16
+
+// Pace says how Latest spends the cores.
+type Pace struct {
+	// AtOnce is how many tasks may run, over all partitions.
+	AtOnce int
+	// Settle delays a task that overtook an unfinished one, or a burst of versions. In a storm the next is about to
+	// overtake it too, and starting each would spend the cores on work that is thrown away.
+	Settle time.Duration
+}
 
 // Task is the work that one record asks for.
 type Task struct {
@@ -24,13 +32,13 @@ type Task struct {
 }
 
 // Latest handles records whose keys are independent and whose newest makes the older ones pointless.
-// Tasks run side by side, at most limit at once over all partitions, so a slow key delays no other.
+// Tasks run side by side, so a slow key delays no other.
 // The committed offset waits for the oldest task that still matters.
-func Latest(limit int, plan func(context.Context, Record) Task) Handler {
-	slots := semaphore.NewWeighted(int64(limit))
+func Latest(pace Pace, plan func(context.Context, Record) Task) Handler {
+	slots := semaphore.NewWeighted(int64(pace.AtOnce))
 	return func(ctx context.Context, p *Partition) error {
 		group, ctx := errgroup.WithContext(ctx)
-		l := &lanes{partition: p, slots: slots, group: group, open: map[string]*lane{}, next: p.Finished()}
+		l := &lanes{partition: p, slots: slots, settle: pace.Settle, group: group, open: map[string]*lane{}, seen: map[string]int64{}, next: p.Finished()}
 		group.Go(func() error {
 			for batch, err := range p.Batches(ctx) {
 				if err == nil {
@@ -50,11 +58,13 @@ func Latest(limit int, plan func(context.Context, Record) Task) Handler {
 type lanes struct {
 	partition *Partition
 	slots     *semaphore.Weighted
+	settle    time.Duration
 	group     *errgroup.Group
 
 	mu   sync.Mutex
 	open map[string]*lane
-	next int64 // every record below it is finished, overtaken or in open
+	seen map[string]int64 // the last Version started
+	next int64            // every record below it is finished, overtaken or in open
 }
 
 type lane struct {
@@ -106,8 +116,12 @@ func (l *lanes) start(ctx context.Context, task *lane) {
 			return
 		}
 		rival.cancel()
-		delay = settle
+		delay = l.settle
 	}
+	if last, known := l.seen[task.Key]; known && task.Version >= last+burst {
+		delay = l.settle
+	}
+	l.seen[task.Key] = task.Version
 	ctx, task.cancel = context.WithCancel(ctx)
 	l.open[task.Key] = task
 	l.group.Go(func() error {

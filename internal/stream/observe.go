@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"strconv"
+	"strings"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -37,6 +38,12 @@ func (r Record) Traced(ctx context.Context) Record {
 // Context returns ctx with the record's trace as the parent of new spans.
 func (r Record) Context(ctx context.Context) context.Context { return w3c.Extract(ctx, &r.Headers) }
 
+// sampled reads the lowest bit of the flags that end a traceparent, which is cheaper than parsing it.
+func (r Record) sampled() bool {
+	parent := r.Headers.Get("traceparent")
+	return parent != "" && strings.ContainsRune("13579bdf", rune(parent[len(parent)-1]))
+}
+
 // Process runs work in a span that continues the record's trace, and passes that on to the outputs.
 // The producer is the span's parent, not merely a link, so that an incident makes one trace.
 func (p *Partition) Process(ctx context.Context, record Record, work func(context.Context) ([]Record, error)) ([]Record, error) {
@@ -59,11 +66,10 @@ func (p *Partition) Process(ctx context.Context, record Record, work func(contex
 func (c *Client) observeSend(ctx context.Context, to place, records []Record) func(error) {
 	var spans []trace.Span
 	for i, record := range records {
-		parent := record.Context(context.Background())
-		if !trace.SpanContextFromContext(parent).IsSampled() {
+		if !record.sampled() {
 			continue
 		}
-		sending, span := telemetry.Start(parent, "send "+c.Name(to.topic),
+		sending, span := telemetry.Start(record.Context(context.Background()), "send "+c.Name(to.topic),
 			trace.WithSpanKind(trace.SpanKindProducer), trace.WithAttributes(c.spanAttributes(to, "send")...))
 		records[i], spans = record.Traced(sending), append(spans, span)
 	}

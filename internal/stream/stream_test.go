@@ -119,12 +119,12 @@ func TestCleanRestartRepeatsNothing(t *testing.T) {
 func TestStuckKeyDelaysNoOtherAndHoldsTheCommit(t *testing.T) {
 	c := open(t, Jobs, Rankings)
 	log := make(chan string, 2)
-	stop := start(t, c, Latest(2, byName(log, "c1")))
+	stop := start(t, c, Latest(Pace{AtOnce: 2}, byName(log, "c1")))
 	write(t, c, "a1", "b1", "c1", "d1")
 	expect(t, c, "a1", "b1", "d1")
 	<-log
 	stop()
-	start(t, c, Latest(2, byName(log)))
+	start(t, c, Latest(Pace{AtOnce: 2}, byName(log)))
 	expect(t, c, "a1", "b1", "c1", "d1", "d1")
 }
 
@@ -132,7 +132,7 @@ func TestOnlyTheNewestVersionRuns(t *testing.T) {
 	c := open(t, Jobs, Rankings)
 	log := make(chan string, 2)
 	write(t, c, "a1", "a3", "a2")
-	start(t, c, Latest(2, byName(log, "a3")))
+	start(t, c, Latest(Pace{AtOnce: 2}, byName(log, "a3")))
 	<-log
 	write(t, c, "a2", "b1") // a2 again, from a woken zombie
 	expect(t, c, "b1")
@@ -150,9 +150,9 @@ func TestRebalanceHandsOverUnfinishedWork(t *testing.T) {
 	c := open(t, Jobs, Rankings)
 	log := make(chan string, 100)
 	write(t, c, "a1")
-	stop := start(t, c, Latest(1, byName(log, "a1")))
+	stop := start(t, c, Latest(Pace{AtOnce: 1}, byName(log, "a1")))
 	<-log
-	start(t, c, Latest(1, byName(log)))
+	start(t, c, Latest(Pace{AtOnce: 1}, byName(log)))
 	if got := <-log; got != "cancelled a1" {
 		t.Errorf("got %q, want a1 cancelled by the rebalance", got)
 	}

@@ -6,9 +6,11 @@ package embedded
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"syscall"
 	"time"
 
 	"github.com/alicebob/miniredis/v2"
@@ -36,7 +38,7 @@ type Services struct {
 func Start(options Options) (*Services, error) {
 	broker, err := startKafka(options)
 	if err != nil {
-		return nil, fmt.Errorf("start the embedded Kafka: %w", err)
+		return nil, fmt.Errorf("start the embedded Kafka: %w", explain(err, "--kafka"))
 	}
 	cache := miniredis.NewMiniRedis()
 	address, err := loopback(options.Redis)
@@ -45,11 +47,18 @@ func Start(options Options) (*Services, error) {
 	}
 	if err != nil {
 		broker.Close()
-		return nil, fmt.Errorf("start the embedded Redis: %w", err)
+		return nil, fmt.Errorf("start the embedded Redis: %w", explain(err, "--redis"))
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	go expireKeys(ctx, cache)
 	return &Services{kafka: broker, redis: cache, stop: stop}, nil
+}
+
+func explain(err error, flag string) error {
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("%w; stop what listens there, or give %s another port", err, flag)
+	}
+	return err
 }
 
 func startKafka(options Options) (*kfake.Cluster, error) {
