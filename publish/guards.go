@@ -109,27 +109,26 @@ func (r *review) late(*candidate) *objection {
 		return nil
 	}
 	held := schemas.Held{StaleBefore: r.now}
-	if delay <= r.MaxEvidenceAge.Std() {
+	if delay <= r.MaxLogAge.Std() {
 		held.Until = r.now.Add(time.Minute)
 	}
 	return object(held, "the decision comes %s after its cause, past the deadline of %s", r.age(r.job.Time), r.Deadline)
 }
 
-func (r *review) staleBefore() time.Time { return r.now.Add(-r.MaxEvidenceAge.Std()) }
-
 func (r *review) oldLog(*candidate) *objection {
-	if heard := r.job.Heard; !heard.IsZero() && heard.Before(r.staleBefore()) {
-		return object(schemas.Held{StaleBefore: r.staleBefore()}, "the fabric's newest report is %s old, over the %s allowed", r.age(heard), r.MaxEvidenceAge)
+	if heard, stale := r.job.Heard, r.now.Add(-r.MaxLogAge.Std()); !heard.IsZero() && heard.Before(stale) {
+		return object(schemas.Held{StaleBefore: stale}, "the fabric's newest report is %s old, over the %s allowed", r.age(heard), r.MaxLogAge)
 	}
 	return nil
 }
 
 // staleEvidence lets nothing be put in force for a fault that has not been reported lately.
 func (r *review) staleEvidence(c *candidate) *objection {
+	stale := r.now.Add(-r.MaxEvidenceAge.Std())
 	for _, m := range c.added {
-		fresh := r.anyFault(m, func(f schemas.Fault) bool { return !f.Seen.Before(r.staleBefore()) })
+		fresh := r.anyFault(m, func(f schemas.Fault) bool { return !f.Seen.Before(stale) })
 		if !fresh && !r.approved(m) {
-			return object(schemas.Held{StaleBefore: r.staleBefore()}, "no report from the last %s calls for %s", r.MaxEvidenceAge, m)
+			return object(schemas.Held{StaleBefore: stale}, "no report from the last %s calls for %s", r.MaxEvidenceAge, m)
 		}
 	}
 	return nil

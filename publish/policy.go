@@ -25,7 +25,10 @@ type Guards struct {
 	Deadline input.Duration `json:"deadline"`
 	// ExpiresAfter is how long an actuator may take to start on an action.
 	ExpiresAfter input.Duration `json:"expires_after"`
-	// MaxEvidenceAge is how old a report may be and still justify a change.
+	// MaxLogAge is how far behind the clock a fabric's log may be, as after an outage, and still be acted on.
+	MaxLogAge input.Duration `json:"max_log_age"`
+	// MaxEvidenceAge is how old a failure's last report may be and still justify a mitigation. The default outlasts
+	// the 4 hours after which Alertmanager repeats an alert.
 	MaxEvidenceAge input.Duration `json:"max_evidence_age"`
 	// MinPaths is the share of its paths to the top tier that no step may take a rack below.
 	MinPaths input.Share `json:"min_paths"`
@@ -87,7 +90,7 @@ func (w Window) next(now time.Time) (from, until time.Time) {
 func DefaultPolicy() Policy {
 	const minute, hour = input.Duration(60), input.Duration(3600)
 	return Policy{Mode: schemas.Advise, Guards: Guards{
-		Deadline: 5 * minute, ExpiresAfter: 5 * minute, MaxEvidenceAge: hour,
+		Deadline: 5 * minute, ExpiresAfter: 5 * minute, MaxLogAge: hour, MaxEvidenceAge: 5 * hour,
 		MinPaths: 0.25, MinGain: 0.05, MinConfidence: 0.8, MinDwell: 10 * minute,
 		RateLimit: RateLimit{Actions: 10, Per: 10 * minute}, Breaker: Breaker{Actions: 30, Failures: 5, Per: hour},
 		Protected: []string{}, Maintenance: []Window{},
@@ -114,6 +117,7 @@ func (g Guards) Check() error {
 	const positive, share, notNegative = "must be above 0", "must be from 0 to 100%", "must not be negative"
 	require(g.Deadline > 0, positive, "deadline")
 	require(g.ExpiresAfter > 0, positive, "expires_after")
+	require(g.MaxLogAge > 0, positive, "max_log_age")
 	require(g.MaxEvidenceAge > 0, positive, "max_evidence_age")
 	require(g.ApprovalExpiresAfter > 0, positive, "approval_expires_after")
 	require(g.MinPaths >= 0 && g.MinPaths <= 1, share, "min_paths")

@@ -29,6 +29,9 @@ func stageFlags(cmd *cobra.Command) func() (stages.Config, error) {
 			return config, usagef("--max-rankings must be at least 1")
 		}
 		config.Ingest.Lifecycle, config.Ingest.Flows = lifecycleConfig(cmd), flowsConfig(cmd)
+		if config.Ingest.Lifecycle.Policy != "" {
+			return config, usagef("lifecycle.policy is not a setting: swarm works it out from the mode, the guards and the ranking")
+		}
 		config.Ingest.Alerts, config.Ingest.Locale = alerts(), pipeline.Locale(*locale)
 		config.Publish.Policy, config.Publish.Avro = publish.Policy{Mode: schemas.Mode(mode), Guards: guardsConfig(cmd)}, format == "avro"
 		config.Rank.Ranking, err = options()

@@ -6,9 +6,9 @@ receivers:
 processors:
   batch:
 exporters:
-  otlp:
+  otlp_grpc:
     endpoint: jaeger:4317
     tls: {insecure: true}
 service:
   pipelines:
-    traces: {receivers: [otlp], processors: [batch], exporters: [otlp]}
+    traces: {receivers: [otlp], processors: [batch], exporters: [otlp_grpc]}

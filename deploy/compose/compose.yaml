@@ -70,7 +70,7 @@ services:
     healthcheck: {test: [CMD, redis-cli, ping], interval: 5s}
 
   collector:
-    image: otel/opentelemetry-collector:0.135.0
+    image: otel/opentelemetry-collector:0.165.0
     volumes: ["./collector.yaml:/etc/otelcol/config.yaml:ro"]
 
   jaeger:

@@ -32,7 +32,6 @@ type plan struct {
 	fabrics, reports int
 	rate             float64
 	faults           []fault
-	enough           time.Duration
 	bug              planted.Bug
 }
 
@@ -43,7 +42,6 @@ func main() {
 	flag.IntVar(&p.reports, "reports", 1000, "least number of reports")
 	flag.Float64Var(&p.rate, "rate", 20, "reports a second")
 	count := flag.Int("faults", 0, "number of faults (default: each kind once)")
-	flag.DurationVar(&p.enough, "for", 0, "start no fault after this long, and judge the run so far")
 	only := flag.String("only", "", "comma-separated `names` of the kinds of fault to use")
 	plant := flag.Bool("planted", false, "run once with each planted bug, and fail unless the checker catches it")
 	binary := flag.String("binary", "", "the swarm `binary` to run (default: build one)")

@@ -93,14 +93,7 @@ func (r *run) suffer(ctx context.Context, p plan) error {
 	if err := r.progress(ctx); err != nil {
 		return err
 	}
-	began := time.Now()
-	err := overlap(p.faults, func(i int) error {
-		if p.enough > 0 && time.Since(began) > p.enough {
-			return nil
-		}
-		return r.inflict(ctx, p, i)
-	})
-	if err != nil {
+	if err := overlap(p.faults, func(i int) error { return r.inflict(ctx, p, i) }); err != nil {
 		return err
 	}
 	for least := max(p.reports, r.monitor.sent()+int(2*p.rate)); r.monitor.sent() < least; {
