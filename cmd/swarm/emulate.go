@@ -15,7 +15,7 @@ func newEmulateCommand() *cobra.Command {
 metrics of each candidate. All candidates get the same flows. Without an incident it measures the healthy fabric.
 
 It needs Linux, root and iproute2, and touches only network namespaces of its own. A run takes real time, about
-80 s on the paper's fabric; a faster fabric is slowed down to fit one core. A run that stalls is discarded.`,
+80 s at 100 flows a second; a fast fabric is slowed down to fit one core. A run that stalls is discarded.`,
 		Example: `  sudo swarm emulate --topology topology.yaml --traffic traffic.yaml --incident incident.yaml --candidate none
   sudo swarm emulate --topology topology.yaml --traffic traffic.yaml --incident a.yaml --incident b.yaml --save truth/mine`,
 		Args: cobra.NoArgs,

@@ -21,12 +21,12 @@ const quietAnnotation = "quiet"
 
 // install makes slog's default logger follow the flags.
 func (f *logFlags) install(cmd *cobra.Command) {
-	w := cmd.ErrOrStderr()
+	w, level := cmd.ErrOrStderr(), f.level
 	if cmd.Annotations[quietAnnotation] != "" && !cmd.Flags().Changed("log-level") {
-		f.level = "warn"
+		level = "warn"
 	}
 	levels := map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
-	options := &slog.HandlerOptions{Level: levels[f.level]}
+	options := &slog.HandlerOptions{Level: levels[level]}
 	var handler slog.Handler = slog.NewTextHandler(w, options)
 	if f.format == "json" {
 		handler = slog.NewJSONHandler(w, options)

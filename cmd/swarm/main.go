@@ -82,6 +82,7 @@ Every flag can also be set as SWARM_NAME in the environment or as a key of the -
 	root.PersistentFlags().String(configFlag, "", "YAML or JSON `file` of settings")
 	logs := addLogFlags(root.PersistentFlags())
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		logs.install(cmd) // Reading the config file may log, and may then change these flags.
 		if err := bindSettings(cmd); err != nil {
 			return runError{err}
 		}
