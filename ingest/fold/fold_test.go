@@ -157,6 +157,18 @@ func TestAStormForgetsNoRecentClosure(t *testing.T) {
 	}
 }
 
+func TestAnEndlessStormLeavesABoundedState(t *testing.T) {
+	l := newLog(t)
+	for n := range 3 * 20_000 {
+		l.now = l.now.Add(time.Millisecond)
+		l.report(fmt.Sprint("an-id-as-long-as-monitoring-makes-them-", n), schemas.Resolved, l.now, fabric.Place{})
+	}
+	// At most 20,500 closures, of 16 bytes each in base64.
+	if size := len(must(l.state.Marshal())); size > 440_000 {
+		t.Errorf("the state grew to %d bytes", size)
+	}
+}
+
 func TestAFigureThatNeverRestsStillGetsDecisions(t *testing.T) {
 	const ranking = 20 // seconds, and the figure changes in each
 	l := newLog(t)
