@@ -26,6 +26,8 @@ type verdict struct {
 	best       string        // the reference's winner
 	chosen     ranking.Entry // the default's, as the reference scores it
 	same, tied bool
+	// level says that it is within the tie of the reference's winner everywhere, though a third candidate may put it out.
+	level bool
 	deciding   ranking.Decider
 	error      float64 // of the default's estimate of its winner's deciding metric
 }
@@ -35,6 +37,8 @@ func (v verdict) String() string {
 	switch {
 	case !v.same && v.tied:
 		choice = fmt.Sprintf("%s, tied with %s", v.chosen.Name, v.best)
+	case !v.same && v.level:
+		choice = fmt.Sprintf("%s, within 10%% of %s but not of the best", v.chosen.Name, v.best)
 	case !v.same:
 		choice = fmt.Sprintf("%s, %.1f%% behind %s", v.chosen.Name, 100*v.chosen.Penalty, v.best)
 	}
@@ -87,11 +91,24 @@ func (b *bench) judge(s size, inc ranking.Incident, options ranking.Options) (ve
 		return verdict{}, fmt.Errorf("the reference did not rank %s", winner.Name)
 	}
 	v := verdict{incident: inc, best: slow.Ranking[0].Name, chosen: slow.Ranking[place], same: place == 0}
-	v.tied = v.chosen.Lost == ranking.Decider{}
+	v.tied, v.level = v.chosen.Lost == ranking.Decider{}, withinTie(v.chosen.Impact, slow.Ranking[0].Impact)
 	// Where every candidate ties, the comparator's first metric stands in.
 	v.deciding = cmp.Or(slow.Decided, ranking.Decider{Scope: ranking.FabricScope, Metric: string(clp.FCTP99)})
 	v.error = winner.In(v.deciding.Scope)[v.deciding.Metric].Mean/v.chosen.In(v.deciding.Scope)[v.deciding.Metric].Mean - 1
 	return v, nil
+}
+
+// withinTie reports whether a is no more than 10% worse than b on any metric in any scope.
+func withinTie(a, b ranking.Impact) bool {
+	for _, scope := range append(slices.Clip(b.Scopes), ranking.Scope{Name: ranking.FabricScope, Metrics: b.Metrics}) {
+		for name, e := range scope.Metrics {
+			ratio := a.In(scope.Name)[name].Mean / e.Mean
+			if lower := clp.Metric(name).LowerIsBetter(); lower && ratio > 1.1 || !lower && ratio < 0.9 {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // agreementCase draws a failure's tier, kind and severity, and whether two more uplinks of its switch are down.
