@@ -8,6 +8,7 @@ import (
 
 	"github.com/swarm-rank/swarm/internal/sets"
 	"github.com/swarm-rank/swarm/pkg/fabric"
+	"github.com/swarm-rank/swarm/pkg/ranking"
 	"github.com/swarm-rank/swarm/schemas"
 )
 
@@ -18,7 +19,7 @@ func (t *turn) propose(action *schemas.Action) {
 	}
 	t.Current.Decided, t.out.Decision = true, action
 	summary := *action
-	summary.Ranking, summary.Refused, summary.Healthy = summary.Ranking[:0:0], summary.Refused[:0:0], nil
+	summary.Ranking, summary.Refused, summary.Healthy = []ranking.Entry{}, []ranking.Refusal{}, nil
 	t.Last = &summary
 	if action.Held != nil {
 		t.Current.Held = *action.Held

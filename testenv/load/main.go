@@ -1,7 +1,7 @@
 // Command load benchmarks the real swarm binary on one Apache Kafka broker and Redis, on loopback.
 // Ratios are taken within one run. It wants an otherwise idle machine.
 //
-//	go run ./testenv/load [-only latency,storm,soak,scale-out,refill] [-write docs/reliability.md]
+//	go run ./testenv/load [-only latency,storm,soak,soak-full,scale-out,refill] [-write docs/reliability.md]
 package main
 
 import (
@@ -77,6 +77,7 @@ func run(ctx context.Context, binary, only, page string) error {
 		part("storm", rig.QuickRanking, storm),
 		part("latency", rig.QuickRanking, latency),
 		part("soak", rig.QuickRanking, soak),
+		part("soak-full", rig.QuickRanking, soakFull),
 		part("scale-out", scaleOutConfig, scaleOut),
 		part("refill", refillConfig, refill),
 	}, only, page)

@@ -10,13 +10,32 @@ import (
 	"github.com/swarm-rank/swarm/testenv/internal/rig"
 )
 
-// soak keeps up 1,000 reports a second, and looks at the processes after the usual length and after ten times that.
+// soak starts a storm on new fabrics.
 func soak(ctx context.Context, b *bench) (string, error) {
-	const usual, tick, perTick = 10 * time.Second, 20 * time.Millisecond, 20
-	w := newWeather()
+	w := newWeather(fabrics)
 	if err := b.start(ctx, w.names); err != nil {
 		return "", err
 	}
+	return b.endure(ctx, w)
+}
+
+// soakFull starts one on fabrics that already remember as many closed incidents as they ever will.
+func soakFull(ctx context.Context, b *bench) (string, error) {
+	const few, reportsEach = 5, 70_000 // a third close an incident, and the limit is 20,000
+	w := newWeather(few)
+	if err := b.start(ctx, w.names); err != nil {
+		return "", err
+	}
+	if err := errors.Join(b.send(ctx, w.reports(few*reportsEach)...), b.finish(ctx, w.names, "full", 0.05)); err != nil {
+		return "", err
+	}
+	return b.endure(ctx, w)
+}
+
+// endure keeps up 1,000 reports a second, and looks at the processes after the usual length and up to ten times that.
+func (b *bench) endure(ctx context.Context, w *weather) (string, error) {
+	const usual, tick, perTick = 10 * time.Second, 20 * time.Millisecond, 20
+	before := w.count
 	table := manual.NewTable("Storm so far | Last action after the last report | ingest | rank | publish")
 	for i, length := range []time.Duration{usual, 4 * usual, 5 * usual} {
 		for began, ticks := time.Now(), time.Duration(0); ticks < length/tick; ticks++ {
@@ -33,7 +52,7 @@ func soak(ctx context.Context, b *bench) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		table.Row("%d s, %d reports | %.2f s%s", w.count/1000, w.count, behind.Seconds(), usage)
+		table.Row("%d s | %.2f s%s", (w.count-before)/1000, behind.Seconds(), usage)
 	}
 	return table.String(), nil
 }

@@ -15,7 +15,7 @@ import (
 // bare kafka-go loop copies the same records.
 func storm(ctx context.Context, b *bench) (string, error) {
 	const backlog = 100_000
-	w := newWeather()
+	w := newWeather(fabrics)
 	if err := b.start(ctx, w.names); err != nil {
 		return "", err
 	}

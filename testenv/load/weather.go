@@ -11,17 +11,17 @@ import (
 type weather struct {
 	random *rand.Rand
 	names  []string
-	open   [fabrics][3]string
+	open   [][3]string
 	count  int
 }
 
-func newWeather() *weather {
-	return &weather{random: rand.New(rand.NewPCG(1, 1)), names: rig.FabricNames(fabrics)}
+func newWeather(fabrics int) *weather {
+	return &weather{random: rand.New(rand.NewPCG(1, 1)), names: rig.FabricNames(fabrics), open: make([][3]string, fabrics)}
 }
 
 func (w *weather) reports(count int) (reports []rig.Report) {
 	for range count {
-		i, leaf := w.random.IntN(fabrics), w.random.IntN(3)
+		i, leaf := w.random.IntN(len(w.names)), w.random.IntN(3)
 		id := &w.open[i][leaf]
 		if w.count++; *id != "" && w.random.IntN(2) == 0 {
 			reports, *id = append(reports, rig.Closing(w.names[i], *id, "repaired")), ""
