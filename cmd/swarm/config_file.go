@@ -45,7 +45,7 @@ func (c *configFile) locate(err error, key string) error { return c.doc.Locate(d
 // values is what the config file gives a flag, as it is written there: one value, or a list.
 type values []string
 
-func (v *values) UnmarshalText(text []byte) error {
+func (v *values) UnmarshalText(text []byte) error { //nolint:unparam // it is an encoding.TextUnmarshaler
 	*v = values{string(text)}
 	return nil
 }
