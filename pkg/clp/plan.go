@@ -71,7 +71,9 @@ func (e *Estimator) route(p *plan, s *stratum, c *cast, v *view) {
 	} else {
 		e.addStandIns(p, s, c, v)
 	}
-	p.findSmooth(int32(len(s.exact)))
+	if len(s.exact) > 0 {
+		p.findSmooth(int32(len(s.exact)))
+	}
 }
 
 // findSmooth marks the links on which no traffic merges. Only the first so many, the exact

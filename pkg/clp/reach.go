@@ -25,7 +25,7 @@ func (e *Estimator) plainest(s *stratum, whole *view) *view {
 	}
 	met := e.conditions(s, whole)
 	same := func(v *view) bool { return v == whole || alike(met, e.conditions(s, v)) }
-	if same(e.healthy) {
+	if alike(met, s.whenHealthy()) {
 		return e.healthy
 	}
 	if s.in[0].Level == Fabric {

@@ -3,6 +3,7 @@ package clp
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/swarm-rank/swarm/pkg/fabric"
 	"github.com/swarm-rank/swarm/pkg/internal/draw"
@@ -23,7 +24,8 @@ type stratum struct {
 	earlier []Scope
 
 	// trial is a fixed draw of its flows, on which to judge what a state changes for them.
-	trial []flow
+	trial       []flow
+	whenHealthy func() []condition
 
 	exact []fabric.Hop // the links that keep their identity
 	index []int32      // by hop: its place in exact, plus one; nil if there are none
@@ -103,6 +105,7 @@ func (e *Estimator) localStrata(enough float64) (strata []*stratum) {
 	}
 	strata = append(strata, &stratum{source: newSource(e.demand, nil), in: e.scopes[:1], notIn: slices.Concat(pods, sites)})
 	for _, s := range strata {
+		s.whenHealthy = sync.OnceValue(func() []condition { return e.conditions(s, e.healthy) })
 		switch rate := e.try(s); {
 		case s.in[0].Level == Switch:
 			s.share = 1

@@ -54,7 +54,8 @@ func (t *trial) runHeats(contest *race.Race) error {
 		}
 	}
 	if len(t.ranked()) > 1 {
-		contest.Precision = float64(t.options.Precision)
+		// The winner is settled by now, and a sample costs in proportion to the sites.
+		contest.Precision, contest.Enough = float64(t.options.Precision), t.options.budget()/max(1, len(t.sites))
 	}
 	return t.runHeat(contest, t.ranked())
 }

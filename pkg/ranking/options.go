@@ -33,8 +33,8 @@ type Options struct {
 	RoutingSamples int `json:"routing_samples"`
 	// Racing stops sampling a candidate once it is clearly beaten, and the winner once it is settled.
 	Racing bool `json:"racing"`
-	// Precision keeps the winner's samples coming, within the budget, until the intervals
-	// of its deciding metrics are within this share of their means. Zero asks for none.
+	// Precision keeps the winner's samples coming, until the intervals of its deciding metrics are within this
+	// share of their means, or it has had the budget divided by the switches with failures. Zero asks for none.
 	Precision input.Share `json:"precision"`
 	// Deadline is a backstop: when it passes, Rank returns the best so far and says so. Zero is none.
 	Deadline input.Duration `json:"deadline"`

@@ -36,8 +36,9 @@ const (
 	firstLook = 4
 	// healthySamples is enough for a figure that decides nothing by itself.
 	healthySamples = 8
-	// searchBoldness makes a search's verdicts 90% sure where the final trial's are 99%: it only nominates.
-	searchBoldness = 10
+	// A search only nominates. Its verdicts are 90% sure where the final trial's
+	// are 99%, and a call that is still close after a third of the budget is left to the means.
+	searchBoldness, searchThrift = 10, 3
 )
 
 func (r *ranker) newTrial(failures []fabric.Failure, sites []fabric.Node) *trial {
@@ -56,7 +57,7 @@ func (t *trial) rankSets(ctx context.Context) (sets []set, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		contest.Boldness = searchBoldness
+		contest.Boldness, contest.Enough = searchBoldness, t.options.budget()/searchThrift
 		if err := contest.Run(order); err != nil {
 			return nil, err
 		}

@@ -11,6 +11,8 @@ type Race struct {
 	// Precision, if above 0, keeps the winner running until the intervals of its
 	// deciding metrics reach no further than this share above their means.
 	Precision float64
+	// Enough, if above 0, ends a Run at the first look with so many samples.
+	Enough int
 	// Boldness, if above 1, multiplies the risk that each verdict takes.
 	Boldness float64
 	// Extend brings some runners' Samples up to n, unless they have as many.
@@ -27,7 +29,10 @@ func (r *Race) Run(among []int) error {
 		return err
 	}
 	wanted := r.unsettled(among)
-	for _, n := range r.Looks[1:] {
+	for before, n := range r.Looks[1:] {
+		if r.Enough > 0 && r.Looks[before] >= r.Enough {
+			break
+		}
 		for behind := r.behind(wanted, n); len(behind) > 0; behind = r.behind(wanted, n) {
 			if err := r.Extend(behind, n); err != nil {
 				return err

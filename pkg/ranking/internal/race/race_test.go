@@ -113,6 +113,14 @@ func TestOnlyACloseCallUsesTheBudget(t *testing.T) {
 	}
 }
 
+func TestARunEndsOnceItHasEnough(t *testing.T) {
+	r := simulated([]means{{{1.1, 1}}, {{1, 1}}}, 0, 0.2, 1)
+	r.Enough = 15
+	if run(t, r); r.Field().Most() != 16 {
+		t.Errorf("%d samples, want the first look with 15 or more: 16", r.Field().Most())
+	}
+}
+
 func TestAGapAtTheEdgeOfATieIsNotSampledForEver(t *testing.T) {
 	r := simulated([]means{{{1.1, 1}}, {{1, 1}}}, 0, 0.02, 1)
 	if run(t, r); r.Field().Most() > 16 {
