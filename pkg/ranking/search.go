@@ -150,11 +150,19 @@ func (t *trial) offerCombinations(parts []part) {
 }
 
 // combine takes from each part its best alternative that adds no banned action and cuts no rack off.
+// Checking for that takes a whole set of routes, so it goes part by part only if the best together fail.
 func (t *trial) combine(parts []part, banned []fabric.Action) set {
+	if all := t.gather(parts, banned, func(set) bool { return true }); t.cutOff(t.states(all)) == "" {
+		return all
+	}
+	return t.gather(parts, banned, func(s set) bool { return t.cutOff(t.apply(s)) == "" })
+}
+
+func (t *trial) gather(parts []part, banned []fabric.Action, sound func(set) bool) set {
 	all := t.pinned
 	for _, p := range parts {
 		for _, s := range p {
-			if next := t.merge(all, s); !t.adds(s, banned) && t.cutOff(t.apply(next)) == "" {
+			if next := t.merge(all, s); !t.adds(s, banned) && sound(next) {
 				all = next
 				break
 			}

@@ -53,7 +53,6 @@ func (b *bench) run(only, page string) (err error) {
 	if page != "" {
 		b.plotPath = filepath.Join(filepath.Dir(page), "performance.svg")
 	}
-	// Speed goes first: a child process inherits the peak memory of its parent.
 	return manual.Run([]manual.Part{
 		{Name: "speed", Make: b.speed}, {Name: "cores", Make: b.cores}, {Name: "choices", Make: b.choices}, {Name: "reference", Make: b.reference},
 		{Name: "switches", Make: b.switches}, {Name: "simgrid", Make: b.simgrid}, {Name: "agreement", Make: b.agreement},

@@ -51,6 +51,7 @@ func (b *bench) rank(flags ...string) (t timing, _ error) {
 		}
 	}
 	cmd := exec.CommandContext(b.ctx, b.swarm, append([]string{"rank", "--output", "json", "--deadline", "0"}, flags...)...)
+	forgetPeak()
 	began := time.Now()
 	out, err := output(cmd)
 	if err != nil {

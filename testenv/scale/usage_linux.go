@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"runtime/debug"
 	"syscall"
 )
 
@@ -16,4 +17,10 @@ func cpuSeconds() float64 {
 
 func peakBytes(ended *os.ProcessState) float64 {
 	return 1024 * float64(ended.SysUsage().(*syscall.Rusage).Maxrss)
+}
+
+// forgetPeak shrinks this process and resets its peak memory, which a child would inherit as its own.
+func forgetPeak() {
+	debug.FreeOSMemory()
+	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // without it, peaks are only overstated
 }

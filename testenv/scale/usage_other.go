@@ -12,3 +12,5 @@ import (
 func cpuSeconds() float64 { return math.NaN() }
 
 func peakBytes(*os.ProcessState) float64 { return math.NaN() }
+
+func forgetPeak() {}
