@@ -134,9 +134,10 @@ func (b *bench) agreement() (string, error) {
 	misses := manual.NewTable("Seed | Failure | The default chose | Deciding metric | Its error")
 	options := unhurried()
 	options.Cache = ranking.NewCache()
-	for seed := uint64(1); seed <= uint64(b.incidents); seed++ {
-		options.Seed = seed
-		v, err := b.judge(1024, agreementCase(seed), options)
+	for seed, distinct := uint64(1), map[string]bool{}; len(distinct) < b.incidents; seed++ {
+		inc := agreementCase(seed)
+		options.Seed, distinct[fmt.Sprint(inc.Failures)] = seed, true
+		v, err := b.judge(1024, inc, options)
 		if err != nil {
 			return "", err
 		}
@@ -151,10 +152,10 @@ func (b *bench) agreement() (string, error) {
 		return "", fmt.Errorf("-incidents is %d: it must be at least 1", b.incidents)
 	}
 	slices.Sort(errors)
-	text := fmt.Sprintf("Of %d incidents, the default chose the reference's winner in **%d**, and one that the reference scores as tied with it in **%d** more.\n"+
+	text := fmt.Sprintf("Of %d incidents, %d of them distinct, the default chose the reference's winner in **%d**, and one that the reference scores as tied with it in **%d** more.\n"+
 		"The deciding metric was within 5%% in **%d**: its median error was %.1f%% and its worst %.1f%%.\n",
-		b.incidents, same, tied, near, 100*errors[len(errors)/2], 100*errors[len(errors)-1])
-	if same+tied < b.incidents || near < b.incidents {
+		len(errors), b.incidents, same, tied, near, 100*errors[len(errors)/2], 100*errors[len(errors)-1])
+	if same+tied < len(errors) || near < len(errors) {
 		text += "\n" + misses.String()
 	}
 	return text, nil

@@ -33,7 +33,7 @@ func main() {
 	only := flag.String("only", "", "comma-separated `parts`: choices, speed, cores, reference, switches, simgrid, agreement")
 	page := flag.String("write", "", "replace the tables in this Markdown `file`, and write performance.svg beside it")
 	flag.StringVar(&b.swarm, "swarm", "", "time this `binary` instead of building one")
-	flag.IntVar(&b.incidents, "incidents", 30, "random incidents in the agreement study")
+	flag.IntVar(&b.incidents, "incidents", 30, "distinct random incidents in the agreement study")
 	flag.StringVar(&b.kept, "keep", "", "keep that study's reference rankings in this `folder` for later runs; empty it after changing the model")
 	flag.Parse()
 	if err := b.run(*only, *page); err != nil {
