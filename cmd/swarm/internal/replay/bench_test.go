@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -66,15 +67,15 @@ func measure(b *testing.B, scene Scene, incidents, trafficSamples int) {
 	if trafficSamples > 0 {
 		samples = fmt.Sprint(trafficSamples)
 	}
-	fmt.Printf("| %s | %s | %s | %.0f s | %.0f MB | %s | %d |\n", words.Count(scene.Topology.NumServers(), "server"), words.Count(incidents, "incident"),
-		samples, time.Since(began).Seconds(), float64(heap)/1e6, words.Percent(summary.Policies[0].Penalty.Mean), summary.Holds["approval"])
+	fmt.Printf("| %s | %s | %s | %.0f s | %.0f MB | %s | %s |\n", words.Count(scene.Topology.NumServers(), "server"), words.Count(incidents, "incident"),
+		samples, time.Since(began).Seconds(), float64(heap)/1e6, words.Percent(summary.Policies[0].Penalty.Mean), cmp.Or(summary.objections(), "none"))
 }
 
 // BenchmarkReplay prints the table that make replay-speed puts in docs/replay.md. The two logs of the small
 // fabric hold much the same states, so what grows from one to the other is all but the ranking.
 func BenchmarkReplay(b *testing.B) {
 	for b.Loop() {
-		fmt.Print("\n| Fabric | Log | Samples | Time | Most heap | swarm's mean penalty | Held for approval |\n|---|---|---|---|---|---|---|\n")
+		fmt.Print("\n| Fabric | Log | Samples | Time | Most heap | swarm's mean penalty | Guards' objections |\n|---|---|---|---|---|---|---|\n")
 		measure(b, paper(b), 600, 2)
 		measure(b, paper(b), 6000, 2)
 		measure(b, clos1024(b), 1000, 0)

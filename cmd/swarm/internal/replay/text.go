@@ -78,15 +78,20 @@ func (s *Summary) Remarks() (remarks []string) {
 			add(true, "In %s, %s.", d.ID, d.Reason)
 		}
 	}
-	var holds []string
-	for _, guard := range slices.Sorted(maps.Keys(s.Holds)) {
-		holds = append(holds, fmt.Sprintf("%s in %s", guard, words.Count(s.Holds[guard], "decision")))
-	}
-	add(holds != nil, "Guards objected to swarm's first choice: %s.", strings.Join(holds, ", "))
+	add(len(s.Holds) > 0, "Guards objected to swarm's first choice: %s.", s.objections())
 	add(s.Holds["approval"]+s.Holds["breaker"] > 0, "Nobody approves or resumes in a replay; the config file's guards section says what waits for that.")
 	add(s.StillOpen > 0, "%s still open at the end counted only until then; --until moves the end.", words.Count(s.StillOpen, "incident"))
 	add(s.Unscored > 0, "%s could not be scored: %s.", words.Seconds(s.Unscored), s.Problem)
 	add(s.Ignored > 0, "Ignored %s: other fabrics, alerts not about the network, or advice and feedback of another run.", words.Count(s.Ignored, "row"))
 	add(s.BadRowCount > 0, "Left out %s.", words.Count(s.BadRowCount, "bad row"))
 	return remarks
+}
+
+// objections says how often each guard objected to our first choice.
+func (s *Summary) objections() string {
+	var holds []string
+	for _, guard := range slices.Sorted(maps.Keys(s.Holds)) {
+		holds = append(holds, fmt.Sprintf("%s in %s", guard, words.Count(s.Holds[guard], "decision")))
+	}
+	return strings.Join(holds, ", ")
 }
