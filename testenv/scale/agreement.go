@@ -27,9 +27,9 @@ type verdict struct {
 	chosen     ranking.Entry // the default's, as the reference scores it
 	same, tied bool
 	// level says that it is within the tie of the reference's winner everywhere, though a third candidate may put it out.
-	level bool
-	deciding   ranking.Decider
-	error      float64 // of the default's estimate of its winner's deciding metric
+	level    bool
+	deciding ranking.Decider
+	error    float64 // of the default's estimate of its winner's deciding metric
 }
 
 func (v verdict) String() string {
