@@ -57,13 +57,25 @@ func (b *bench) rankEach(ctx context.Context, names []string, turn, processes in
 	} else {
 		err = workers[1].Up(ctx)
 	}
-	if err = errors.Join(err, b.AwaitMembers(ctx, "rank", processes)); err != nil {
+	if err = errors.Join(err, b.AwaitMembers(ctx, "rank", processes), b.warm(ctx, turn)); err != nil {
 		return 0, 0, err
 	}
 	before, beforeErr := cpuSeconds(ctx, workers[:processes])
 	took, err = timed(func() error { return b.failEach(ctx, names, turn) })
 	after, afterErr := cpuSeconds(ctx, workers[:processes])
 	return took, after - before, errors.Join(beforeErr, err, afterErr, b.repairEach(ctx, names, turn))
+}
+
+// warm has every partition's owner rank once, so that it holds the samples that the fabrics share, as it would in service.
+func (b *bench) warm(ctx context.Context, turn int) error {
+	names := evenlySpread(1)
+	for i := range names {
+		round := -1 - turn*len(names) - i
+		if err := errors.Join(b.failEach(ctx, names[i:i+1], round), b.repairEach(ctx, names[i:i+1], round)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func cpuSeconds(ctx context.Context, workers []*rig.Worker) (sum float64, _ error) {
