@@ -94,6 +94,9 @@ func parse(name string, data []byte, complete func(*Sizes) error) (*Profile, err
 
 // Check refuses what is wrong with a profile on any topology.
 func (p *Profile) Check() error {
+	if p.FlowsPerSecond == 0 {
+		return document.At(errors.New("flows_per_second is 0 or missing: give the whole fabric's rate of new flows"), "flows_per_second")
+	}
 	if !(p.FlowsPerSecond >= 1e-6 && p.FlowsPerSecond <= maxFlowsPerSecond) {
 		return document.At(fmt.Errorf("flows_per_second is %g: it must be from 0.000001 to %g", p.FlowsPerSecond, maxFlowsPerSecond), "flows_per_second")
 	}

@@ -124,7 +124,7 @@ func TestBadProfilesNameTheLineAndTheCause(t *testing.T) {
 		"flows_per_second: 1\nsizes: {cdf: [[1, 0], [9, 0.9]]}": "must be 1",
 		"flows_per_second: 1\nsizes: {file: sizes.txt}":         "only a traffic file may name a file",
 		plain + "transport: {reno: 1}":                          `:3: transport.reno: unknown transport "reno"`,
-		plain + "pairs:\n  - {from: a, weight: 1}\n  - {to: b}": ":5: pairs[1].weight: weight is 0",
+		plain + "pairs:\n  - {from: a, weight: 1}\n  - {to: b}": ":5: pairs[1].weight is 0",
 	} {
 		if _, err := traffic.Parse("t.yaml", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

@@ -136,15 +136,15 @@ func TestBadFilesNameTheLineAndTheCause(t *testing.T) {
 		{`[1,0,8]`, `[1,0.5,8]`, "t.json:5: an outcome is"},
 		{`"drop":0.1,"ack_drop":0.1`, `"drop":0.1,"ack_drop":0.2`, "t.json:7: drop and ack_drop must be equal"},
 		{`"drop":0.09`, `"drop":0.01`, "t.json:11: an earlier cell"},
-		{`"drop":0.09`, `"drop":9`, "t.json:11: drop must be from 0 to 1"},
+		{`"drop":0.09`, `"drop":9`, "t.json:11: trips.cells[7].drop must be from 0 to 1"},
 		{`"segments":1000,"drop":0,`, `"segments":900,"drop":0,`, "1000 segments need a cell with no loss"},
-		{`[8,10,14]`, `[8,14,10]`, "t.json:13: quantiles must be 3 values"},
-		{`[8,10,14]`, `[0,10,14]`, "t.json:13: quantiles must be from"},
-		{`"buffer_bdps":1`, `"buffer_bdps":0`, "t.json:17: buffer_bdps must be"},
+		{`[8,10,14]`, `[8,14,10]`, "t.json:13: long.cells[0].quantiles must be 3 values"},
+		{`[8,10,14]`, `[0,10,14]`, "t.json:13: long.cells[0].quantiles must be from"},
+		{`"buffer_bdps":1`, `"buffer_bdps":0`, "t.json:17: queue.buffer_bdps must be"},
 		{`"flows":6`, `"flow":6`, "t.json:20"},
 	} {
 		_, err := transport.Parse("t.json", []byte(strings.Replace(fixtureText(t), c[0], c[1], 1)))
-		if !regexp.MustCompile(strings.Replace(c[2], ": ", ":.* ", 1)).MatchString(fmt.Sprint(err)) {
+		if !regexp.MustCompile(strings.Replace(regexp.QuoteMeta(c[2]), ": ", ":.* ", 1)).MatchString(fmt.Sprint(err)) {
 			t.Errorf("with %s: got %v, want %q", c[1], err, c[2])
 		}
 	}

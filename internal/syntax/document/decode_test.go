@@ -130,6 +130,7 @@ func TestLocateFindsTheLineOfANestedPlace(t *testing.T) {
 	cause := errors.New("bad")
 	for want, err := range map[string]error{
 		"f:6: links[1].tier: bad":      document.At(document.At(cause, "tier"), "links", 1),
+		"f:6: links[1].tier is bad":    document.At(fmt.Errorf("tier is %w", cause), "links", 1, "tier"),
 		"f:4: links[1].absent: bad":    document.At(cause, "links", 1, "absent"),
 		"f:6: links[1]: so: tier: bad": document.At(fmt.Errorf("so: %w", document.At(cause, "tier")), "links", 1),
 		"f: bad\nf:1: name: bad":       errors.Join(cause, document.At(cause, "name")),

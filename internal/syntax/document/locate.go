@@ -33,7 +33,11 @@ func (p *placed) Error() string {
 			fmt.Fprintf(&b, ".%.80s", fmt.Sprint(step))
 		}
 	}
-	return strings.TrimPrefix(b.String(), ".") + ": " + p.err.Error()
+	path, cause := strings.TrimPrefix(b.String(), "."), p.err.Error()
+	if rest, namesKey := strings.CutPrefix(cause, fmt.Sprint(p.path[len(p.path)-1], " ")); namesKey {
+		return path + " " + rest
+	}
+	return path + ": " + cause
 }
 
 func index(step any) (int, bool) {
