@@ -56,7 +56,7 @@ func (o Options) estimator(metrics []clp.Metric) clp.Options {
 }
 
 // TablesFile is transport tables, which a config file names by their path.
-type TablesFile struct{ *transport.Tables }
+type TablesFile struct{ Tables *transport.Tables }
 
 // UnmarshalText loads the file at a path.
 func (f *TablesFile) UnmarshalText(path []byte) (err error) {
@@ -69,5 +69,5 @@ func (f TablesFile) MarshalText() ([]byte, error) {
 	if f.Tables == nil {
 		return nil, nil
 	}
-	return []byte(f.Hash()), nil
+	return []byte(f.Tables.Hash()), nil
 }
