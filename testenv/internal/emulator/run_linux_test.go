@@ -94,10 +94,10 @@ func TestAStalledRunIsDiscarded(t *testing.T) {
 	}
 }
 
-// footprint is the process's descriptors, and its threads' namespaces, policies and children.
-func footprint() string {
+// footprint is the process's descriptors, and the namespaces, policies and children of the threads whose ids match a pattern.
+func footprint(ids string) string {
 	descriptors, _ := os.ReadDir("/proc/self/fd")
-	threads, _ := filepath.Glob("/proc/self/task/*")
+	threads, _ := filepath.Glob("/proc/self/task/" + ids)
 	kinds := map[string]bool{}
 	for _, thread := range threads {
 		namespace, _ := os.Readlink(thread + "/ns/net")
@@ -114,7 +114,8 @@ func TestAFailedOrInterruptedRunLeavesNothingBehind(t *testing.T) {
 	unknown := endless()
 	unknown.Flows[0].Protocol = "nonesuch"
 	_, _ = Run(t.Context(), unknown) // the runtime opens descriptors of its own on first use
-	before, ticks := footprint(), 0
+	// That run's thread may not have ended yet, so the main thread stands for all.
+	before, ticks := footprint(fmt.Sprint(os.Getpid())), 0
 	if _, err := Run(t.Context(), unknown); err == nil || !strings.Contains(err.Error(), `no congestion control "nonesuch"`) {
 		t.Errorf("an unknown protocol gave %v", err)
 	}
@@ -122,9 +123,9 @@ func TestAFailedOrInterruptedRunLeavesNothingBehind(t *testing.T) {
 	if _, err := Run(interrupted, endless()); !errors.Is(err, context.Canceled) {
 		t.Errorf("an interrupt gave %v", err)
 	}
-	for deadline := time.Now().Add(time.Minute); footprint() != before; time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); footprint("*") != before; time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatalf("the process had %s and now has %s", before, footprint())
+			t.Fatalf("the process had %s and now has %s", before, footprint("*"))
 		}
 	}
 }
